@@ -1,0 +1,43 @@
+/* Every kernel, as cffi reads it. Arrays are row-major, and outputs overlap no input.
+   The wrappers in issim/kernels check shapes, types and index ranges. */
+#include <stddef.h>
+#include <stdint.h>
+
+/* random.c: a seed is 64 words. */
+void issim_normals(const uint64_t *seed, size_t n, double sigma, double *out);
+void issim_box_muller(size_t pairs, const uint64_t *words, double *out);
+void issim_uniforms(const uint64_t *seed, size_t n, double *out);
+void issim_integers(const uint64_t *seed, size_t n, int bits, int32_t *out);
+
+/* patterns.c */
+int issim_all_below(size_t n, const int32_t *values, int32_t limit);
+void issim_choose(size_t n, const double *uniforms, int32_t count, const double *cumulative,
+                  int32_t *out);
+void issim_choose_each(size_t n, size_t size, int32_t order, const double *uniforms,
+                       const double *cumulative, const int32_t *row, int32_t *out);
+void issim_lookup_sums(size_t n, size_t size, int32_t order, const int32_t *symbols,
+                       const double *table, const int32_t *row, double *out);
+
+/* filters.c */
+void issim_dot_rows(size_t n, size_t size, const double *rows, const double *taps, double *out);
+void issim_dot_symbols(size_t n, size_t size, const int32_t *rows, const double *taps, double *out);
+
+/* shift.c */
+void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen, double *z);
+void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
+                               const double *log_shares, const int32_t *row, double variance,
+                               const double *z, double *out);
+
+/* decide.c */
+void issim_grid_errors(size_t n, int axes, int axis_bits, const int32_t *symbols,
+                       const double *noise, double gain, int32_t *out);
+void issim_phase_errors(size_t n, int bits, int differential, const int32_t *symbols,
+                        const double *noise, double gain, int32_t *out);
+
+/* tally.c */
+void issim_count(size_t n, const int32_t *errors, uint64_t *out);
+double issim_peak_log_weight(size_t n, const int32_t *errors, const double *log_weights);
+void issim_weigh(size_t n, const int32_t *errors, const double *log_weights, double reference,
+                 double *out);
+void issim_moments(size_t n, const double *values, double *out);
+size_t issim_keep_above(size_t n, const double *values, double floor, double *out);

@@ -1,0 +1,69 @@
+/* Mixtures of shifted Gaussians, in standard-normal coordinates. A table of means is
+   (rows, parts, size): a trial uses the parts of one row. Tables hold under 2^31 numbers. */
+#include "kernels.h"
+#include "simd.h"
+
+INLINE void shift(size_t size, size_t n, const double *restrict means,
+                  const int32_t *restrict chosen, double *restrict z) {
+    for (size_t i = 0; i < n; i++) {
+        int32_t first = chosen[i] * (int32_t)size;
+        for (int32_t j = 0; j < (int32_t)size; j++) z[i * size + (size_t)j] += means[first + j];
+    }
+}
+
+/* Adds to each trial the mean number chosen[i] = row * parts + part. */
+KERNEL void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen,
+                        double *z) {
+    WITH_SIZE(size, shift, n, means, chosen, z)
+}
+
+/* log(share * q / f) of one part, without the terms that all parts have in common. */
+INLINE void score_part(size_t size, size_t n, int32_t parts, const double *restrict means,
+                       const double *restrict log_shares, const int32_t *restrict row,
+                       double precision, const double *restrict z, double *restrict out) {
+    for (size_t i = 0; i < n; i++) {
+        int32_t entry = row[i] * parts, first = entry * (int32_t)size;
+        double sum = 0;
+        if (size < LANES)
+            for (int32_t j = 0; j < (int32_t)size; j++)
+                sum += means[first + j] * (z[i * size + (size_t)j] - 0.5 * means[first + j]);
+        else
+            sum = dot(size, means + first, z + i * size) -
+                  0.5 * dot(size, means + first, means + first);
+        /* A share of zero must stay finite, or two of them would subtract to NaN. */
+        out[i] = greater(log_shares[entry], -1e300) + precision * sum;
+    }
+}
+
+INLINE void subtract_scaling(size_t size, size_t n, double variance, const double *restrict z,
+                             double *restrict out) {
+    double slope = 0.5 * (1 - 1 / variance), offset = 0.5 * (double)size * log(variance);
+    for (size_t i = 0; i < n; i++) out[i] -= slope * dot(size, z + i * size, z + i * size) - offset;
+}
+
+/* log f(z) - log sum of share * N(z; mean, variance I) over a row's parts. Needs parts >= 1. */
+KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
+                                      const double *log_shares, const int32_t *row,
+                                      double variance, const double *z, double *restrict out) {
+    _Alignas(64) double peak[BLOCK], sum[BLOCK], score[BLOCK];
+    for (size_t done = 0; done < n; done += BLOCK, row += BLOCK, z += BLOCK * size, out += BLOCK) {
+        size_t count = smaller(BLOCK, n - done);
+        for (int32_t part = 0; part < parts; part++) {
+            WITH_SIZE(size, score_part, count, parts, means + (size_t)part * size,
+                      log_shares + part, row, 1 / variance, z, part ? score : peak)
+            if (part == 0) continue;
+            for (size_t i = 0; i < count; i++) {
+                double ratio = vector_exp(-fabs(score[i] - peak[i]));
+                double so_far = part == 1 ? 1 : sum[i];
+                sum[i] = score[i] > peak[i] ? so_far * ratio + 1 : so_far + ratio;
+                peak[i] = greater(score[i], peak[i]);
+            }
+        }
+        if (parts == 1)
+            for (size_t i = 0; i < count; i++) out[i] = 0 - peak[i];
+        else
+            for (size_t i = 0; i < count; i++) out[i] = 0 - peak[i] - vector_log(sum[i]);
+        if (variance != 1) WITH_SIZE(size, subtract_scaling, count, variance, z, out)
+        if (count < BLOCK) break;
+    }
+}

@@ -1,0 +1,116 @@
+/* Run-time dispatch, and the arithmetic that libm would keep from vectorising. */
+#ifndef ISSIM_SIMD_H
+#define ISSIM_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+/* A KERNEL is compiled once for each instruction set. The loader's choice needs glibc's ifunc. */
+#if defined(ISSIM_NO_DISPATCH) || !defined(__x86_64__) || !defined(__GLIBC__)
+#define KERNEL
+#elif defined(__clang__) && __clang_major__ < 19 /* these export no symbol for the chooser */
+#define KERNEL
+#elif defined(__clang__) || __GNUC__ >= 12
+#ifdef ISSIM_NO_AVX512
+#define KERNEL __attribute__((target_clones("default", "arch=x86-64-v3")))
+#else
+#define KERNEL __attribute__((target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
+#endif
+#elif defined(ISSIM_NO_AVX512)
+#define KERNEL __attribute__((target_clones("default", "avx2")))
+#else
+#define KERNEL __attribute__((target_clones("default", "avx2", "avx512f")))
+#endif
+
+/* Helpers must be inlined to take on the instruction set of the kernel that calls them. */
+#define INLINE static inline __attribute__((always_inline))
+
+/* Partial sums kept side by side: without -ffast-math the compiler may not reorder one sum. */
+#define LANES 16
+/* Trials per pass, so that scratch arrays stay in the first-level cache. */
+#define BLOCK 256
+
+#define LN2 0.693147180559945309417
+#define PI 3.141592653589793238463
+
+INLINE double as_double(uint64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+INLINE uint64_t as_bits(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+INLINE double lesser(double a, double b) { return a < b ? a : b; }
+INLINE double greater(double a, double b) { return a > b ? a : b; }
+
+/* The low 52 bits of a word as a number in [1, 2). */
+INLINE double one_to_two(uint64_t bits) {
+    return as_double((bits & 0x000fffffffffffffu) | 0x3ff0000000000000u);
+}
+
+/* log(x) for a positive normal x, to a relative 1e-15. */
+INLINE double vector_log(double x) {
+    /* Split x into 2^exponent * m, with m between sqrt(1/2) and sqrt(2). */
+    uint64_t biased = (as_bits(x) + (0x3ff0000000000000u - 0x3fe6a09e667f3bcdu)) >> 52;
+    double exponent = as_double(biased | 0x4330000000000000u) - (0x1p52 + 1023);
+    double m = as_double(as_bits(x) - ((biased - 1023) << 52));
+    double s = (m - 1) / (m + 1), t = s * s, t2 = t * t;
+    double even = 2 + t2 * (2.0 / 5 + t2 * (2.0 / 9 + t2 * (2.0 / 13 + t2 * (2.0 / 17))));
+    double odd = 2.0 / 3 + t2 * (2.0 / 7 + t2 * (2.0 / 11 + t2 * (2.0 / 15)));
+    return exponent * LN2 + s * (even + t * odd);
+}
+
+/* exp(x) for x up to 700, to a relative 1e-13; 0 below -700. */
+INLINE double vector_exp(double x) {
+    double clamped = greater(x, -700);
+    double rounded = clamped * (1 / LN2) + 0x1.8p52; /* leaves the integer in the low bits */
+    double r = clamped - (rounded - 0x1.8p52) * LN2, r2 = r * r;
+    double even =
+        1 + r2 * (1.0 / 2 + r2 * (1.0 / 24 + r2 * (1.0 / 720 + r2 * (1.0 / 40320 +
+               r2 * (1.0 / 3628800)))));
+    double odd = 1 + r2 * (1.0 / 6 + r2 * (1.0 / 120 + r2 * (1.0 / 5040 + r2 * (1.0 / 362880 +
+                 r2 * (1.0 / 39916800)))));
+    double value = as_double(as_bits(even + r * odd) + (as_bits(rounded) << 52));
+    return x < -700 ? 0 : value;
+}
+
+INLINE double lane_sum(const double lanes[LANES]) {
+    double half[LANES / 2], quarter[LANES / 4];
+    for (int k = 0; k < LANES / 2; k++) half[k] = lanes[k] + lanes[k + LANES / 2];
+    for (int k = 0; k < LANES / 4; k++) quarter[k] = half[k] + half[k + LANES / 4];
+    return (quarter[0] + quarter[2]) + (quarter[1] + quarter[3]);
+}
+
+INLINE double dot(size_t size, const double *restrict a, const double *restrict b) {
+    double sum = 0;
+    size_t j = 0;
+    if (size >= LANES) {
+        double lanes[LANES] = {0};
+        for (; j + LANES <= size; j += LANES)
+#pragma GCC unroll 1
+            for (int k = 0; k < LANES; k++) lanes[k] += a[j + k] * b[j + k];
+        sum = lane_sum(lanes);
+    }
+    for (; j < size; j++) sum += a[j] * b[j];
+    return sum;
+}
+
+/* Calls body(size, ...) with a constant size when it is small, so that the compiler unrolls the
+   loop over a row and vectorises the one over trials. */
+#define WITH_SIZE(size, body, ...)                  \
+    switch (size) {                                 \
+    case 1: body(1, __VA_ARGS__); break;            \
+    case 2: body(2, __VA_ARGS__); break;            \
+    case 4: body(4, __VA_ARGS__); break;            \
+    default: body(size, __VA_ARGS__);               \
+    }
+
+#endif

@@ -1,0 +1,68 @@
+"""Very low error rates of digital links, by importance sampling. docs/api.md lists these names."""
+
+from issim import kernels
+from issim.api import estimate, estimator, scheme, source, sweep, system
+from issim.capabilities import (
+    ClosedForm,
+    Density,
+    GaussianNoise,
+    Gradient,
+    Margins,
+    NamedUnit,
+    Suitability,
+    UniformSymbols,
+)
+from issim.errors import InputError, PluginError, PluginWarning
+from issim.hooks import hookimpl
+from issim.job import Job
+from issim.parameters import Plugin, param
+from issim.protocols import (
+    BiasingScheme,
+    Draw,
+    Estimator,
+    NoiseSource,
+    Proposal,
+    State,
+    System,
+    sample_sources,
+)
+from issim.result import Interrupted, Result
+from issim.running.pilot import Pilot
+from issim.version import __version__
+
+__all__ = [
+    "BiasingScheme",
+    "ClosedForm",
+    "Density",
+    "Draw",
+    "Estimator",
+    "GaussianNoise",
+    "Gradient",
+    "InputError",
+    "Interrupted",
+    "Job",
+    "Margins",
+    "NamedUnit",
+    "NoiseSource",
+    "Pilot",
+    "Plugin",
+    "PluginError",
+    "PluginWarning",
+    "Proposal",
+    "Result",
+    "State",
+    "Suitability",
+    "System",
+    "UniformSymbols",
+    "__version__",
+    "estimate",
+    "estimator",
+    "hookimpl",
+    "kernels",
+    "param",
+    "sample_sources",
+    "scheme",
+    "source",
+    "sweep",
+    "system",
+]

@@ -1,0 +1,5 @@
+import sys
+
+from issim.cli import main
+
+sys.exit(main())

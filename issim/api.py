@@ -1,0 +1,120 @@
+"""The functions that a user calls."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, cast
+
+from issim.errors import InputError
+from issim.job import Job, Point
+from issim.options import DEFAULT_MAX_TIME, Options
+from issim.protocols import BiasingScheme, Estimator, NoiseSource, System
+from issim.registry import AUTO, installed
+from issim.result import Interrupted, Result
+from issim.running.runner import Progress, Runner
+from issim.sweeps import Schemes, plan_points
+
+DEFAULT_ESTIMATOR = "importance-sampling"
+
+
+def system(name: str, /, **params: Any) -> System:
+    """A registered system, such as `system("awgn", modulation="16qam", ebn0=18)`."""
+    return cast(System, installed().find("system", name)(**params))
+
+
+def source(name: str, /, **params: Any) -> NoiseSource:
+    """A registered source, such as `source("gaussian", size=8, sigma=0.3)`."""
+    return cast(NoiseSource, installed().find("source", name)(**params))
+
+
+def scheme(name: str, /, **params: Any) -> BiasingScheme:
+    """A registered scheme. It tunes each parameter that is left unset."""
+    if name == AUTO:
+        raise InputError(f'{AUTO} is a choice among schemes. Pass scheme="{AUTO}" to estimate.')
+    return cast(BiasingScheme, installed().find("scheme", name)(**params))
+
+
+def estimator(name: str, /, **params: Any) -> Estimator:
+    """A registered estimator."""
+    return cast(Estimator, installed().find("estimator", name)(**params))
+
+
+def estimate(
+    system: System,
+    *,
+    scheme: str | BiasingScheme = AUTO,
+    estimator: str | Estimator = DEFAULT_ESTIMATOR,
+    metric: str = "ber",
+    precision: float | str | None = None,
+    trials: int | None = None,
+    max_time: float = DEFAULT_MAX_TIME,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> Result:
+    """The error rate of one system.
+
+    Stops at a relative standard error of `precision` (5% unless given), or after exactly `trials`
+    trials, or after `max_time` seconds. The same `seed` gives the same digits on any number of
+    `workers` (every core unless given). Check the result's `verdict` before you use its `value`.
+    """
+    (result,) = sweep(
+        system,
+        {},
+        scheme=[scheme],
+        estimator=estimator,
+        metric=metric,
+        precision=precision,
+        trials=trials,
+        max_time=max_time,
+        seed=seed,
+        workers=workers,
+    )
+    return result
+
+
+def sweep(
+    system: str | System,
+    values: Mapping[str, Any],
+    *,
+    scheme: Schemes = AUTO,
+    estimator: str | Estimator = DEFAULT_ESTIMATOR,
+    metric: str = "ber",
+    precision: float | str | None = None,
+    trials: int | None = None,
+    max_time: float = DEFAULT_MAX_TIME,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> list[Result]:
+    """`estimate` at every combination of the values, and with each scheme.
+
+    `values` maps KEY, "scheme.KEY" or "estimator.KEY" to one value, several, or a range such as
+    "0:2:16". A point's digits do not depend on the other points.
+    """
+    options = Options.given(
+        metric=metric,
+        precision=precision,
+        trials=trials,
+        max_time=max_time,
+        seed=seed,
+        workers=workers,
+    )
+    points = plan_points(system, values, scheme, estimator, options.metric)
+    results: list[Result] = []
+    try:
+        for result in run_points(points, options):
+            results.append(result)
+    except KeyboardInterrupt:
+        raise Interrupted(results) from None
+    return results
+
+
+def run_points(
+    points: Sequence[Point], options: Options, progress: Progress | None = None
+) -> Iterator[Result]:
+    """Yields each result as it is known. On Ctrl-C, the partial one comes before the exception."""
+    with Runner(options.processes, progress) as runner:
+        for point in points:
+            try:
+                result = point.estimator.estimate(Job(point, options, runner))
+            except Interrupted as interrupted:
+                yield from interrupted.results
+                raise
+            yield result

@@ -1,0 +1,67 @@
+"""The `issim` command. Its files parse and print; the core computes."""
+
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from issim.cli import estimate, listing, show
+from issim.cli.status import Status
+from issim.errors import InputError, PluginError
+from issim.version import __version__
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+app.command("estimate")(estimate.command)
+app.command("list")(listing.command)
+app.command("show")(show.command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(version: Annotated[bool, typer.Option("--version", help="Print it.")] = False) -> None:
+    """Very low error rates of digital links, by importance sampling.
+
+    Try: issim estimate awgn ebn0=0:2:16
+    """
+    if version:
+        print(f"issim {__version__}")
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal without σ or ± must not end the run
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        try:
+            return int(app(list(arguments) or ["--help"], "issim", standalone_mode=False) or 0)
+        except InputError as error:
+            _say(str(error))
+            return Status.BAD_INPUT
+        except typer.TyperException as error:
+            _say(f"{error.format_message().rstrip('.')}. See issim --help.".replace("?.", "?"))
+            return Status.BAD_INPUT
+        except Exception as failure:
+            if os.environ.get("ISSIM_TRACEBACK"):
+                raise
+            _say(f"failed: {_describe(failure)}")
+            return Status.FAILED
+
+
+def _describe(failure: Exception) -> str:
+    if isinstance(failure, PluginError | OSError):
+        return str(failure)
+    frame = traceback.extract_tb(failure.__traceback__)[-1]
+    return (
+        f"{type(failure).__name__}: {failure} ({frame.filename}, line {frame.lineno}). "
+        "Set ISSIM_TRACEBACK=1 to see the traceback."
+    )
+
+
+def _say(message: str) -> None:
+    print(" ".join(message.split()), file=sys.stderr)

@@ -1,0 +1,44 @@
+"""KEY=VALUE words and output paths."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from issim.errors import InputError, abridge
+from issim.options import Options
+from issim.parameters import match_parameter
+
+
+def parse_settings(words: Sequence[str]) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for word in _rejoined(words):
+        key, equals, value = word.partition("=")
+        if not (key and equals and value):
+            raise InputError(f"{abridge(word)}: write KEY=VALUE, as in ebn0=10 or ebn0=0:2:10.")
+        if key in ("scheme", "estimator", "plot", "out") or match_parameter(Options, key):
+            raise InputError(f"{abridge(word)}: that is an option. Write --{key} {abridge(value)}.")
+        if key in settings:
+            raise InputError(f"{key} is given twice. To sweep it, write a list: {key}=a,b,c.")
+        settings[key] = value
+    return settings
+
+
+def _rejoined(words: Sequence[str]) -> list[str]:
+    """Mends what the shell split at a space: `ebn0 = 10`, `ebn0=10 dB`, `taps=1, 0.3`."""
+    joined: list[str] = []
+    for word in words:
+        dangling = joined and joined[-1].endswith(("=", ",")) and "=" not in word
+        if dangling or (joined and re.match(r"[=,]|db$", word, re.IGNORECASE)):
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
+
+
+def check_writable(option: str, path: Path) -> None:
+    """Before the run, so that no work is lost to a mistyped folder."""
+    if not path.parent.is_dir():
+        raise InputError(f"{option} {path}: there is no folder {path.parent}. Create it first.")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{option} {path}: cannot write a file there. Choose another name.")

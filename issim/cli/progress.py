@@ -1,0 +1,64 @@
+"""A live bar on standard error, where that is a terminal and there is a wait."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_PATIENCE_SECONDS = 0.2
+
+
+class ProgressBar:
+    def __init__(self, points: int) -> None:
+        self._points, self._finished = points, 0
+        self._shown: Progress | None = None
+        self._stage: tuple[str, int | None] | None = None
+        self._quiet_since = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._hide()
+
+    def update(self, stage: str, done: int, total: int | None) -> None:
+        if not sys.stderr.isatty() or time.monotonic() - self._quiet_since < _PATIENCE_SECONDS:
+            return
+        bar = self._shown = self._shown or _new_bar()
+        label = f"point {self._finished + 1}/{self._points}: {stage}"
+        if (label, total) != self._stage or not bar.tasks:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(label, total=total, completed=done)
+            self._stage = label, total
+        bar.update(bar.task_ids[0], completed=done)
+
+    def finish_point(self) -> None:
+        self._finished += 1
+        if sys.stdout.isatty():  # a row is about to take the bar's line
+            self._hide()
+
+    def _hide(self) -> None:
+        if self._shown:
+            self._shown.stop()
+        self._shown, self._quiet_since = None, time.monotonic()
+
+
+def _new_bar() -> Progress:
+    from rich import console, progress  # slow to import, and a quick run never needs it
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=24),
+        progress.TextColumn("{task.completed:.2g} trials"),
+        progress.TimeRemainingColumn(compact=True),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.start()
+    return bar

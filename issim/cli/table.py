@@ -1,0 +1,119 @@
+"""The table of results. Its columns are fixed beforehand, so each row prints when it is done."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import typer
+
+from issim import labels
+from issim.capabilities import ClosedForm
+from issim.cli.formats import width, wrapped
+from issim.job import Point
+from issim.labels import Settings
+from issim.options import Options
+from issim.result import BOUND_SIGNS, Result
+
+_GAP = "  "
+_COLOURS = {"ok": "green", "caution": "yellow", "extrapolated": "yellow", "unreliable": "red"}
+
+
+@dataclass(frozen=True)
+class _Column:
+    title: str
+    width: int
+    cell: Callable[[Result], str]
+    optional: int = 0  # on a narrow screen the highest go first; 0 stays
+
+
+class TableWriter:
+    def __init__(self, points: Sequence[Point], rows: Sequence[Settings], options: Options) -> None:
+        wanted = [*_setting_columns(rows), *_figure_columns(points, options.metric)]
+        kept: list[_Column] = []
+        for column in sorted(wanted, key=lambda column: column.optional):
+            if not column.optional or _span([*kept, column]) + len(_GAP + "unreliable") <= width():
+                kept.append(column)
+        columns = self._columns = [column for column in wanted if column in kept]
+        print(wrapped(f"{labels.heading(rows)} --seed {options.seed}", "  "), end="\n\n")
+        print(_styled(self._line([column.title for column in columns]) + "verdict", bold=True))
+        print("─" * (_span(columns) + len(_GAP + "unreliable")), flush=True)
+
+    def write(self, result: Result) -> None:
+        line = self._line([column.cell(result) for column in self._columns])
+        print(line + _styled(result.verdict, _COLOURS[result.verdict]), flush=True)
+
+    def _line(self, cells: list[str]) -> str:
+        return "".join(c.rjust(k.width) + _GAP for c, k in zip(cells, self._columns, strict=True))
+
+
+def _span(columns: list[_Column]) -> int:
+    return sum(column.width + len(_GAP) for column in columns) - len(_GAP)
+
+
+def _styled(text: str, colour: str | None = None, bold: bool = False) -> str:
+    plain = not sys.stdout.isatty() or os.environ.get("NO_COLOR")
+    return text if plain else typer.style(text, fg=colour, bold=bold)
+
+
+def _setting_columns(rows: Sequence[Settings]) -> list[_Column]:
+    """The settings that differ, and those that a scheme tunes."""
+    differing = labels.varying(rows)
+    columns = []
+    for key in labels.all_keys(rows):
+        tuned = key.startswith("scheme.") and any(row.get(key, 0) is None for row in rows)
+        if key in differing or tuned:
+            title = key.rpartition(".")[2]
+            cells = [title, "1.234e-05" * tuned, *(labels.brief(row.get(key)) for row in rows)]
+            optional = 0 if key in differing else 3
+            columns.append(_Column(title, max(map(len, cells)), _setting_cell(key), optional))
+    return columns
+
+
+def _setting_cell(key: str) -> Callable[[Result], str]:
+    return lambda result: labels.brief(labels.used(result).get(key))
+
+
+def _figure_columns(points: Sequence[Point], metric: str) -> list[_Column]:
+    columns = [
+        _Column(metric.upper(), 10, _value),
+        _Column("± s.e.", 6, _relative_error),
+        _Column("95% interval", 19, _interval, 4),
+        _Column("exact", 9, lambda r: _rate(r.exact, 3) if r.exact else "", 1),
+        _Column("gain", 7, lambda r: _rounded(r.gain) if r.gain else "", 2),
+        _Column("trials", 7, lambda r: _rounded(r.trials), 5),
+        _Column("time", 6, lambda r: f"{r.seconds:.{2 if r.seconds < 100 else 0}f}s", 6),
+    ]
+    if not any(isinstance(point.system, ClosedForm) for point in points):
+        del columns[3]
+    return columns
+
+
+def _rate(value: float, decimals: int) -> str:
+    """A three-digit exponent takes the place of a decimal."""
+    return f"{value:.{decimals - (0 < value < 1e-99)}e}"
+
+
+def _value(result: Result) -> str:
+    if result.bound:
+        return BOUND_SIGNS[result.bound] + _rate(result.value, 2)
+    return _rate(result.value, 3) if result.value else "no hit"
+
+
+def _relative_error(result: Result) -> str:
+    if result.std_error is None or not result.value:
+        return ""
+    share = result.std_error / result.value
+    return f"{share:.{1 if share >= 0.01 else 2 if share >= 0.001 else 3}%}"
+
+
+def _interval(result: Result) -> str:
+    return " – ".join(_rate(end, 2) if end else "0" for end in result.interval)
+
+
+def _rounded(number: float) -> str:
+    if number < 100:
+        return f"{number:.3g}"
+    if number < 1e5:
+        return f"{number:,.0f}"
+    return f"{number:.1e}".replace("e+0", "e").replace("e+", "e")

@@ -1,0 +1,53 @@
+"""How heavy the tail of the contributions is."""
+
+import math
+
+import numpy as np
+
+from issim.kernels import Floats
+from issim.tally import Tally
+
+_FEWEST_IN_TAIL = 10
+_TIED = 1e-9
+_HARMLESS_SHARE = 0.02
+
+
+def tail_index(tally: Tally) -> float | None:
+    """The Pareto index k of the largest contributions; None if they are too few or tied.
+
+    Above 0.5 their variance is infinite, and above 1 their mean. The tail's length is that of
+    Vehtari and others' Pareto-smoothed importance sampling; nothing is smoothed.
+    """
+    length = int(min(tally.hits / 5, 3 * math.sqrt(tally.hits), tally.log_largest.size - 1))
+    if length < _FEWEST_IN_TAIL:
+        return None
+    logs = tally.log_largest[-length - 1 :]
+    log_ratios = logs[1:] - logs[0]
+    hill = float(log_ratios.mean())
+    if log_ratios[-1] > 300:  # the fit would overflow, and the answer is plain without it
+        return hill
+    excesses = np.expm1(log_ratios[log_ratios > _TIED * max(1, abs(logs[0]) / 1000)])
+    if excesses.size < _FEWEST_IN_TAIL:
+        return None
+    shape = _pareto_shape(excesses)
+    # The fit is blind to scale: to it, a tight cluster with a few values just above is a heavy
+    # tail. Where even the largest holds little of the variance, Hill's index may overrule it.
+    log_share = 2 * (logs[-1] - tally.log_value - math.log(tally.trials)) + math.log(tally.ess)
+    return min(shape, hill) if log_share < math.log(_HARMLESS_SHARE) else shape
+
+
+def _pareto_shape(excesses: Floats) -> float:
+    """The generalised Pareto shape of ascending excesses, by Zhang and Stephens' posterior mean.
+
+    scipy's maximum-likelihood fit is slower a hundredfold, and unstable for bounded tails.
+    """
+    n = excesses.size
+    points = 30 + math.isqrt(n)
+    spread = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    slopes = 1 / excesses[-1] + spread / (3 * excesses[(n + 2) // 4 - 1])
+    slopes = slopes[slopes != 0]
+    shapes = np.log1p(-slopes[:, None] * excesses).mean(axis=1)
+    log_likelihoods = n * (np.log(-slopes / shapes) - shapes - 1)
+    posterior = np.exp(log_likelihoods - log_likelihoods.max())
+    slope = np.average(slopes, weights=posterior)
+    return float(np.log1p(-slope * excesses).mean())

@@ -1,0 +1,40 @@
+"""95% intervals."""
+
+import math
+
+import scipy
+
+from issim.tally import Tally
+
+_TAIL = 0.025
+_Z = 1.959963984540054
+
+
+def interval(tally: Tally) -> tuple[float, float]:
+    return _weighted(tally) if tally.weighted else _counted(tally)
+
+
+def _weighted(tally: Tally) -> tuple[float, float]:
+    """Normal on a log scale: a mean of skewed, positive contributions errs more often low."""
+    if not tally.total:
+        return 0.0, 1.0
+    factor = math.exp(_Z * tally.relative_error)
+    return tally.value / factor, max(tally.value, min(1.0, tally.value * factor))
+
+
+def _counted(tally: Tally) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval where every contribution is 0 or 1.
+
+    Where errors come in bursts or fractions, the same at the number of independent decisions that
+    would have this variance (Korn and Graubard).
+    """
+    value, error = tally.value, tally.relative_error
+    if tally.total == tally.squares or error == 0:
+        decisions = float(tally.trials)
+    else:
+        student = float(scipy.special.stdtrit(tally.trials - 1, 1 - _TAIL))
+        decisions = (1 - value) / (value * error**2) * (_Z / student) ** 2
+    wrong, right = value * decisions, (1 - value) * decisions
+    low = scipy.special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
+    high = scipy.special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
+    return float(low), float(high)

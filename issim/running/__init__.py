@@ -1,0 +1,1 @@
+"""How trials are seeded, batched, spread over workers and stopped."""

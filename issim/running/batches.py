@@ -1,0 +1,106 @@
+"""Draws batches from a proposal, judges them, and holds both plugins to their contracts."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from issim.errors import PluginError
+from issim.kernels import Floats
+from issim.protocols import Draw, Proposal, System
+from issim.running.streams import Stream
+from issim.tally import BadErrors, BadWeights, Tally, tally_batch
+
+_BATCH_BYTES = 2**20
+_MOST_IN_BATCH = 2**16
+_PROBE = Stream.root("probe")
+
+
+class Sampler:
+    """Everything a worker needs to tally a range of trials."""
+
+    def __init__(self, proposal: Proposal, metric: str, scheme_name: str, system_name: str) -> None:
+        self._proposal, self._metric = proposal, metric
+        self._scheme_name, self._system_name = scheme_name, system_name
+        self.batch, self.weighted = self._probe(1)
+        if self.batch > 16:  # where trials differ in length, one says too little
+            self.batch, self.weighted = self._probe(16)
+
+    def _probe(self, n: int) -> tuple[int, bool]:
+        """The power of two of trials that fits a usual cache, and whether they carry weights."""
+        draw, log_weights = self._sample(_PROBE.generator(0), n)
+        size = sum(np.asarray(values).nbytes for values in draw.values()) / n
+        fitting = min(max(_BATCH_BYTES / max(size, 1), 1), _MOST_IN_BATCH)
+        return 2 ** int(math.log2(fitting)), log_weights is not None
+
+    def tally(self, stream: Stream, start: int, stop: int, log_floor: float) -> Tally:
+        """Trials start to stop − 1 of the stream. `start` is a whole number of batches."""
+        _keep_freed_memory()
+        tally = Tally()
+        for first in range(start, stop, self.batch):
+            rng = stream.generator(first // self.batch)
+            tally += self._batch(
+                rng, min(self.batch, stop - first), max(log_floor, tally.log_floor)
+            )
+        return tally
+
+    def _batch(self, rng: np.random.Generator, n: int, log_floor: float) -> Tally:
+        draw, log_weights = self._sample(rng, n)
+        errors, bits = judged(self._proposal.system, self._system_name, draw, n, self._metric)
+        if log_weights is not None and log_weights.shape[1] not in (1, errors.shape[1]):
+            raise self._misshapen(log_weights.shape)
+        try:
+            return tally_batch(errors, bits, log_weights, log_floor)
+        except BadErrors:
+            raise PluginError(
+                f"the system {self._system_name} returned an error count that is NaN, negative "
+                f"or above its {self._proposal.system.bits} bits per unit."
+            ) from None
+        except BadWeights:
+            raise PluginError(
+                f"the scheme {self._scheme_name} returned a NaN or infinite weight. "
+                "Compute log weights directly, never as the log of a ratio."
+            ) from None
+
+    def _sample(self, rng: np.random.Generator, n: int) -> tuple[Draw, Floats | None]:
+        draw, given = self._proposal.sample(rng, n)
+        if not isinstance(given, np.ndarray) and given == 0:
+            return draw, None
+        log_weights = np.asarray(given, dtype=np.float64)
+        if log_weights.ndim == 0:
+            return draw, np.full((n, 1), log_weights)
+        if log_weights.ndim > 2 or len(log_weights) != n:
+            raise self._misshapen(log_weights.shape)
+        return draw, log_weights.reshape(n, -1)
+
+    def _misshapen(self, shape: tuple[int, ...]) -> PluginError:
+        return PluginError(
+            f"the scheme {self._scheme_name} returned log weights of shape {shape}. "
+            "They must be (trials,) or (trials, units)."
+        )
+
+
+def judged(system: System, name: str, draw: Draw, n: int, metric: str) -> tuple[NDArray[Any], int]:
+    """Errors (trials, units) as the metric counts them, and the most that one unit can have."""
+    errors = np.asarray(system.errors(draw))
+    if errors.shape == (n,):
+        errors = errors[:, None]
+    if errors.ndim != 2 or len(errors) != n or not errors.size or errors.dtype.kind not in "biuf":
+        raise PluginError(
+            f"the system {name} returned {errors.dtype} errors of shape {errors.shape} for {n} "
+            "trials. They must be counts of shape (trials, units)."
+        )
+    if metric == "ber" or system.bits == 1:
+        return errors, system.bits
+    return np.minimum(errors, 1), 1
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stops glibc from handing each batch's arrays back to the system, only to fault them in again.
+
+    It raises its thresholds to the largest block freed so far. This one is never touched.
+    """
+    np.empty(30 * 2**20, np.uint8)

@@ -1,0 +1,169 @@
+"""From names, lists and ranges to validated points, before any of them runs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal, DecimalException
+from typing import Any, cast
+
+import numpy as np
+
+from issim.capabilities import NamedUnit
+from issim.errors import InputError, abridge
+from issim.job import Point
+from issim.parameters import Parameter, Plugin, find_parameter, identify, match_parameter
+from issim.protocols import BiasingScheme, Estimator, System
+from issim.registry import AUTO, installed
+from issim.selection import best_scheme, check_pairing
+
+MOST_POINTS = 10_000
+
+Schemes = str | BiasingScheme | Iterable[str | BiasingScheme]
+
+_UNIT_METRICS = {"symbol": "ser", "frame": "fer"}
+
+
+def plan_points(
+    system: str | System,
+    values: Mapping[str, Any],
+    schemes: Schemes,
+    estimator: str | Estimator,
+    metric: str,
+) -> list[Point]:
+    """Every combination, the last parameter varying fastest and the schemes faster still."""
+    own, for_scheme, for_estimator = _by_owner(values)
+    systems = _variants("system", system, own)
+    biases = _scheme_variants(schemes, for_scheme)
+    estimators = _variants("estimator", estimator, for_estimator)
+    _check_size(len(systems) * len(biases) * len(estimators))
+    points = []
+    for link, scheme, method in itertools.product(systems, biases, estimators):
+        _check_metric(link, metric)
+        if scheme is not None:
+            check_pairing(scheme, link)
+        points.append(Point(link, scheme or best_scheme(link), method))
+    return points
+
+
+def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    owners: dict[str, dict[str, Any]] = {"": {}, "scheme": {}, "estimator": {}}
+    for key, value in values.items():
+        owner, _, name = key.rpartition(".")
+        if owner.casefold() not in owners:
+            raise InputError(f"{abridge(key)}: write KEY, scheme.KEY or estimator.KEY.")
+        owners[owner.casefold()][name] = value
+    return list(owners.values())
+
+
+def _plugin_of(kind: str, chosen: object) -> type[Plugin] | None:
+    if isinstance(chosen, str):
+        return installed().find(kind, chosen)
+    return type(chosen) if isinstance(chosen, Plugin) else None
+
+
+def _variants(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Any]:
+    """A name or an instance, at each combination of the values."""
+    plugin = _plugin_of(kind, chosen)
+    if not values and not isinstance(chosen, str):
+        installed().check_instance(kind, chosen)
+        return [chosen]
+    if plugin is None:
+        raise InputError(f"{identify(chosen)[0]} is no issim.Plugin, so it has nothing to sweep.")
+    axes = {}
+    for key, value in values.items():
+        parameter = find_parameter(plugin, key)
+        if parameter.name in axes:
+            raise InputError(f"{parameter.name} is given twice. To sweep it, write a list: a,b,c.")
+        axes[parameter.name] = _axis(parameter, value)
+    _check_size(math.prod(map(len, axes.values())))
+    base = chosen.params if isinstance(chosen, Plugin) else {}
+    rows = itertools.product(*axes.values())
+    return [plugin(**{**base, **dict(zip(axes, row, strict=True))}) for row in rows]
+
+
+def _scheme_variants(schemes: Schemes, values: Mapping[str, Any]) -> list[BiasingScheme | None]:
+    """None stands for `auto`. Each key goes to every scheme that has it."""
+    if isinstance(schemes, str):
+        schemes = schemes.split(",")
+    several = isinstance(schemes, Iterable) and not hasattr(schemes, "design")
+    listed = list(cast(Iterable[object], schemes)) if several else [schemes]
+    if not listed:
+        raise InputError(f"The list of schemes is empty. Name one, or {AUTO}.")
+    variants: list[BiasingScheme | None] = []
+    unused, last = dict(values), None
+    for scheme in listed:
+        if isinstance(scheme, str) and scheme.strip().casefold() == AUTO:
+            variants.append(None)
+            continue
+        last = _plugin_of("scheme", scheme)
+        own = {key: value for key, value in values.items() if last and match_parameter(last, key)}
+        variants += _variants("scheme", scheme, own)
+        unused = {key: value for key, value in unused.items() if key not in own}
+    for key in unused:
+        if last:
+            find_parameter(last, key)
+        raise InputError(f"scheme.{abridge(key)} needs a scheme that has it. Add --scheme NAME.")
+    return variants
+
+
+def _axis(parameter: Parameter, value: Any) -> list[Any]:
+    """The values that one parameter takes."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if parameter.is_list:
+        nested = isinstance(value, list | tuple) and value and np.ndim(value[0]) == 1
+        return list(value) if nested else [value]
+    if isinstance(value, str):
+        if parameter.kind is str and "," not in value:
+            return [value]
+        items = [item for item in value.strip("[] ").split(",") if item.strip()] or [value]
+        value = itertools.chain.from_iterable(_range(parameter, item) for item in items)
+    if not isinstance(value, Iterable):
+        return [value]
+    taken = list(itertools.islice(value, MOST_POINTS + 1))
+    if not taken:
+        raise InputError(f"{parameter.name} is given no value to take. Give at least one.")
+    if len(taken) > MOST_POINTS:
+        raise InputError(f"{parameter.name} takes over {MOST_POINTS:,} values, a sweep's limit.")
+    return taken
+
+
+def _range(parameter: Parameter, text: str) -> list[str]:
+    """start:step:stop with both ends, in decimal arithmetic so that 0:0.1:0.3 ends at 0.3."""
+    if ":" not in text or not parameter.is_numeric:
+        return [text.strip()]
+    stated = f"{parameter.name}={abridge(text)}"
+    form = f"Write start:step:stop, as in {parameter.name}=0:2:10."
+    try:
+        numbers = [Decimal(parameter.without_unit(part)) for part in text.split(":")]
+        if len(numbers) != 3 or not all(number.is_finite() for number in numbers):
+            raise InputError(f"{stated}: a range has three finite numbers. {form}")
+        start, step, stop = numbers
+        if step == 0:
+            raise InputError(f"{stated}: the step must not be zero. {form}")
+        steps = (stop - start) / step
+    except DecimalException:
+        raise InputError(f"{stated}: a range has three finite numbers. {form}") from None
+    if steps < 0:
+        raise InputError(f"{stated}: the step leads away from the stop. {form}")
+    if abs(step) > abs(stop - start) > 0:  # most likely Python's order, start:stop:step
+        raise InputError(f"{stated}: the step is longer than the whole range. {form}")
+    if steps >= MOST_POINTS:
+        raise InputError(f"{stated}: a sweep has at most {MOST_POINTS:,} points. Widen the step.")
+    return [str(start + i * step) for i in range(int(steps) + 1)]
+
+
+def _check_size(points: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(
+            f"This sweep has {points:,} points, and the limit is {MOST_POINTS:,}. "
+            "Widen a step, or split it into several commands."
+        )
+
+
+def _check_metric(system: System, metric: str) -> None:
+    if metric == "ber" or not isinstance(system, NamedUnit):
+        return
+    if (own := _UNIT_METRICS.get(system.unit, metric)) != metric:
+        name = identify(system)[0]
+        raise InputError(f"metric={metric}: {name} judges {system.unit}s. Use ber or {own}.")

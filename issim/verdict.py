@@ -1,0 +1,125 @@
+"""From a tally to a figure, and to how far it can be trusted."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, get_args
+
+from issim.diagnostics import tail_index
+from issim.intervals import interval
+from issim.result import Bound, Stopped, Verdict
+from issim.tally import Tally
+
+HEAVY_TAIL = 0.7
+DOUBTFUL_TAIL = 0.5
+FEWEST_EFFECTIVE = 50
+MOST_OVER_PLAN = 1.5
+SMALLEST_RATE = 1e-300
+
+
+class Concern(NamedTuple):
+    verdict: Verdict
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The statistical part of a result."""
+
+    value: float
+    std_error: float | None
+    interval: tuple[float, float]
+    bound: Bound | None = None
+    ess: float | None = None
+    pareto_k: float | None = None
+    concerns: list[Concern] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = (concern.verdict for concern in self.concerns)
+        return max(verdicts, key=get_args(Verdict).index, default="ok")
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{verdict}: {sentence}" for verdict, sentence in self.concerns]
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """What the verdict needs to know besides the tally."""
+
+    stopped: Stopped
+    planned_error: float | None  # the relative error that sizing expected
+    remedy: str  # what to do about a poor bias
+    vouched: bool  # the scheme is auto's own choice, or agrees with it
+
+
+def too_small(tally: Tally) -> bool:
+    return bool(tally.total) and tally.value < SMALLEST_RATE
+
+
+def judge(tally: Tally, run: Circumstances) -> Finding:
+    stopping = list(_stopping_concerns(run.stopped))
+    if not tally.weighted:
+        return _judge_count(tally, run, stopping)
+    if not tally.total:
+        nothing = f"no biased trial erred, so nothing is known of the rate. {run.remedy}"
+        return Finding(0.0, None, interval(tally), concerns=[Concern("unreliable", nothing)])
+    k = tail_index(tally)
+    if too_small(tally):
+        concerns = [_too_small_concern(run), *stopping]
+        return Finding(SMALLEST_RATE, None, (0.0, SMALLEST_RATE), "upper", tally.ess, k, concerns)
+    concerns = [*_weight_concerns(tally, k, run), *stopping]
+    error = tally.value * tally.relative_error
+    return Finding(tally.value, error, interval(tally), None, tally.ess, k, concerns)
+
+
+def _judge_count(tally: Tally, run: Circumstances, stopping: list[Concern]) -> Finding:
+    ends = interval(tally)
+    remedy = "Run longer, or let --scheme auto bias the trials."
+    if not tally.hits:
+        unseen = Concern("caution", f"no error was seen, so this is only an upper bound. {remedy}")
+        return Finding(ends[1], None, ends, "upper", concerns=[unseen, *stopping])
+    concerns = []
+    if tally.ess < FEWEST_EFFECTIVE:
+        few = f"few errors were seen (erring trials: {tally.hits}), so go by the interval. {remedy}"
+        concerns.append(Concern("caution", few))
+    elif over_plan := _over_plan(tally, run):
+        concerns.append(Concern("caution", f"{over_plan}. {remedy}"))
+    error = tally.value * tally.relative_error
+    return Finding(tally.value, error, ends, ess=tally.ess, concerns=concerns + stopping)
+
+
+def _weight_concerns(tally: Tally, k: float | None, run: Circumstances) -> Iterator[Concern]:
+    too_low = f"so the estimate is probably too low. {run.remedy}"
+    if k is not None and k > HEAVY_TAIL:
+        heavy = f"a few trials carry most of the weight (tail index {k:.2f})"
+        yield Concern("unreliable", f"{heavy}, {too_low}")
+    elif tally.ess < FEWEST_EFFECTIVE:
+        few = f"the estimate rests on about {tally.ess:.0f} effective trials"
+        yield Concern("unreliable", f"{few}, too few for an error bar. Run more. {run.remedy}")
+    elif over_plan := _over_plan(tally, run):
+        yield Concern("unreliable", f"{over_plan}: large weights are rare, {too_low}")
+    elif k is not None and k > DOUBTFUL_TAIL:
+        heavy = f"the weights have a heavy tail (index {k:.2f})"
+        yield Concern("caution", f"{heavy}, so the error bar may be too narrow. {run.remedy}")
+
+
+def _over_plan(tally: Tally, run: Circumstances) -> str | None:
+    planned = run.planned_error or math.inf
+    if tally.relative_error <= MOST_OVER_PLAN * planned:
+        return None
+    return f"the standard error is {tally.relative_error:.2%} where {planned:.2%} was planned"
+
+
+def _too_small_concern(run: Circumstances) -> Concern:
+    if run.vouched:
+        return Concern("caution", f"the rate is below {SMALLEST_RATE:g}, the least issim reports.")
+    return Concern("unreliable", f"every weight is vanishingly small. {run.remedy}")
+
+
+def _stopping_concerns(stopped: Stopped) -> Iterator[Concern]:
+    if stopped == "time":
+        yield Concern("caution", "time ran out before the run was complete. Raise --max-time.")
+    if stopped == "interrupted":
+        yield Concern("caution", "interrupted before the run was complete. Run it again.")

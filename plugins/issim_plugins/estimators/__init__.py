@@ -1,0 +1,9 @@
+"""The built-in estimators."""
+
+import issim
+from issim_plugins.estimators.importance_sampling import ImportanceSampling
+
+
+@issim.hookimpl
+def issim_estimators() -> list[type[issim.Plugin]]:
+    return [ImportanceSampling]

@@ -1,0 +1,13 @@
+"""The built-in schemes."""
+
+import issim
+from issim_plugins.schemes.lu_yao import LuYao
+from issim_plugins.schemes.mean_shift import MeanShift
+from issim_plugins.schemes.none import NoBias
+from issim_plugins.schemes.sadowsky import Sadowsky
+from issim_plugins.schemes.variance_scaling import VarianceScaling
+
+
+@issim.hookimpl
+def issim_schemes() -> list[type[issim.Plugin]]:
+    return [NoBias, MeanShift, VarianceScaling, LuYao, Sadowsky]

@@ -1,0 +1,74 @@
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+import issim
+from issim import kernels
+from issim.kernels import Ints
+from issim_plugins import ladder, papers, tuning
+from issim_plugins.shifting.boundaries import tangent_planes
+from issim_plugins.shifting.proposal import Aim, FixedAimer, ShiftedNoise
+from issim_plugins.shifting.space import NoiseSpace
+from issim_plugins.true_law import TrueLaw
+
+
+class MeanShift(issim.Plugin):
+    """Shifts the noise by a fixed amount: the baseline that shows overbiasing.
+
+    A fixed sign helps only the errors on that side. With random symbols it finds about half of
+    them, and the audit says so. Unless you give a shift, it goes against the symbol where it can.
+    """
+
+    name: ClassVar[str] = "mean-shift"
+    paper: ClassVar[str] = f"{papers.DEKORSY}, sections 3 and 4.2"
+
+    shift: float | None = issim.param(None, help="how far", unit="σ", ge=-1000, le=1000)
+    direction: Literal["fixed", "against"] | None = issim.param(
+        None,
+        help="fixed adds the shift to every noise sample; against moves the noise that far "
+        "towards a decision boundary of the symbol sent",
+    )
+
+    def objection(self, system: issim.System) -> str | None:
+        space = NoiseSpace(system)
+        untunable = ladder.objection(space) if self.shift is None else None
+        return space.objection(needs_gradient=self.direction == "against") or untunable
+
+    def design(
+        self, system: issim.System, pilot: issim.Pilot, start: issim.State | None
+    ) -> issim.Proposal:
+        space = NoiseSpace(system)
+        free = self.shift is None and isinstance(system, issim.Gradient)
+        direction = self.direction or ("against" if free else "fixed")
+
+        def shifted(shift: float) -> ShiftedNoise:
+            aimer = (AgainstSymbol if direction == "against" else FixedAimer)(space, shift)
+            return ShiftedNoise(space, aimer, {"shift": shift, "direction": direction})
+
+        shift = self.shift
+        if shift is None and (errors := ladder.typical_errors(space, pilot)):
+            low = 0 if direction == "against" else -40
+            best = tuning.least_variance(lambda x: shifted(x).log_weights(errors), low, 40)
+            shift = tuning.rounded(best)
+        return shifted(shift) if shift else TrueLaw(system, shifted(0.0).state)
+
+
+@dataclass(frozen=True)
+class AgainstSymbol:
+    """Patterns keep their true law, and the noise moves towards any one of their boundaries."""
+
+    space: NoiseSpace
+    shift: float
+
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Aim, Ints]:
+        pattern = issim.sample_sources(self.space.others, rng, n)
+        aim = self.aim(pattern, n)
+        ways = aim.means.shape[1]
+        return pattern, aim, aim.row * ways + kernels.integers(rng, n, ways)
+
+    def aim(self, pattern: issim.Draw, n: int) -> Aim:
+        distances, directions = tangent_planes(self.space, pattern, n)
+        shares = np.full(distances.shape, -math.log(distances.shape[1]))
+        return Aim(self.shift * directions, shares, np.arange(n, dtype=np.int32))

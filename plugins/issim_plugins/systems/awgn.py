@@ -1,0 +1,107 @@
+import math
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+import issim
+from issim import kernels
+from issim.kernels import Floats, Ints
+from issim_plugins import levels, papers
+from issim_plugins.closed_forms import error_rate
+from issim_plugins.constellations import CONSTELLATIONS, Coherent, Constellation, Ring
+from issim_plugins.sources.gaussian import Gaussian
+from issim_plugins.sources.symbols import Symbols
+
+
+class Awgn(issim.Plugin):
+    """Gray-coded symbols in white Gaussian noise, through a matched filter.
+
+    Give ebn0 or esn0. With oversampling, each real dimension of a symbol has that many noise
+    samples: the error rate stays the same, and only the dimension that a scheme faces grows.
+    dbpsk and dqpsk compare each symbol with the one before, which has noise of its own.
+    """
+
+    name: ClassVar[str] = "awgn"
+    paper: ClassVar[str] = f"{papers.CHEN}, section 4.2"
+    example: ClassVar[dict[str, float]] = {"ebn0": 12}
+    unit: ClassVar[str] = "symbol"
+
+    ebn0: float | None = levels.ebn0_param()
+    esn0: float | None = levels.esn0_param()
+    modulation: Literal[Coherent, "dbpsk", "dqpsk"] = issim.param("bpsk", help="the constellation")
+    oversampling: int = issim.param(1, help="samples per symbol", ge=1, le=1024)
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        levels.require_one(self.name, ebn0=self.ebn0, esn0=self.esn0)
+        return self
+
+    @cached_property
+    def constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @cached_property
+    def bits(self) -> int:
+        return self.constellation.bits
+
+    @property
+    def snr(self) -> float:
+        return levels.symbol_snr(self.ebn0, self.esn0, self.bits)
+
+    @cached_property
+    def sources(self) -> dict[str, issim.NoiseSource]:
+        size = self.constellation.axes * self.oversampling
+        return {
+            "symbol": Symbols(order=1 << self.bits),
+            "noise": Gaussian(size=size, sigma=math.sqrt(0.5 / self.snr)),
+        }
+
+    @property
+    def linear(self) -> bool:
+        return not (isinstance(self.constellation, Ring) and self.constellation.differential)
+
+    def errors(self, draw: issim.Draw) -> Ints:
+        return self.constellation.errors(draw["symbol"], self._filtered(draw)[:, None])
+
+    def margins(self, draw: issim.Draw) -> Floats:
+        symbols, noise = draw["symbol"][:, 0], self._filtered(draw)
+        if self.linear:
+            received = self.constellation.points[symbols] + noise
+        else:
+            reference, current = self._pair(draw)
+            received = _as_real(current * reference.conj())
+        return self.constellation.walls.margins(symbols, received)
+
+    def gradient(self, draw: issim.Draw, way: Ints) -> issim.Draw:
+        slopes = self.constellation.walls.normals[draw["symbol"][:, 0], way]
+        if not self.linear:
+            normal = _as_complex(slopes)
+            reference, current = self._pair(draw)
+            slopes = _as_real(np.hstack([current * normal.conj(), reference * normal]))
+        return {"noise": np.repeat(slopes / math.sqrt(self.oversampling), self.oversampling, 1)}
+
+    def exact(self, metric: str) -> float:
+        return error_rate(self.constellation, lambda x: np.exp(-self.snr * x), metric)
+
+    def _filtered(self, draw: issim.Draw) -> Floats:
+        """The noise after a filter of unit energy, (trials, axes). The pulse is rectangular."""
+        if self.oversampling == 1:
+            return draw["noise"]
+        samples = draw["noise"].reshape(-1, self.constellation.axes, self.oversampling)
+        return kernels.dot_rows(samples, np.full(self.oversampling, self.oversampling**-0.5))
+
+    def _pair(self, draw: issim.Draw) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        noise = _as_complex(self._filtered(draw))
+        sent = _as_complex(self.constellation.points[draw["symbol"][:, 0]])
+        return 1 + noise[:, :1], sent + noise[:, 1:]
+
+
+def _as_complex(pairs: Floats) -> NDArray[np.complex128]:
+    return np.ascontiguousarray(pairs, np.float64).view(np.complex128)
+
+
+def _as_real(values: NDArray[np.complex128]) -> Floats:
+    return values.view(np.float64)

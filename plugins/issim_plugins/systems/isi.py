@@ -1,0 +1,141 @@
+import math
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+import scipy
+from pydantic import model_validator
+
+import issim
+from issim import kernels
+from issim.kernels import Floats, Ints
+from issim_plugins import levels, papers
+from issim_plugins.constellations import Grid, gray_distance
+from issim_plugins.sources.gaussian import Gaussian
+from issim_plugins.sources.symbols import Symbols
+
+_MOST_PATTERNS_FOR_EXACT = 2**16
+_WIDEST_RATIO = 1e12  # between the cursor and the noise; beyond it a double loses the noise
+
+
+class Isi(issim.Plugin):
+    """A linear channel with memory and no equaliser.
+
+    The tap of largest magnitude (the first, if several are) is the cursor. The receiver divides by
+    it and slices: at 0 for bpsk (±1), and at 0 and ±2 for Gray-coded pam4 (±1, ±3). Give sigma, or
+    else ebn0 or esn0, with N0 = 2 sigma² and Es the symbols' mean energy where the noise is added.
+    """
+
+    name: ClassVar[str] = "isi"
+    paper: ClassVar[str] = f"Lu and Yao's channel, in {papers.CHEN}, section 5.1"
+    example: ClassVar[dict[str, object]] = {"taps": [1, 0.3, 0.1], "sigma": 0.08}
+    unit: ClassVar[str] = "symbol"
+    linear: ClassVar[bool] = True
+
+    taps: tuple[float, ...] = issim.param(
+        help="the pulse response, one value per symbol", min_length=1, max_length=256
+    )
+    sigma: float | None = issim.param(None, help="deviation of each noise sample", gt=0)
+    ebn0: float | None = levels.ebn0_param()
+    esn0: float | None = levels.esn0_param()
+    modulation: Literal["bpsk", "pam4"] = issim.param("bpsk", help="the levels sent")
+    noise: Literal["after", "before"] = issim.param(
+        "after", help="whether the noise is added after the taps, or before and so filtered"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        levels.require_one(self.name, sigma=self.sigma, ebn0=self.ebn0, esn0=self.esn0)
+        if not any(self.taps):
+            raise issim.InputError("taps: every tap is 0, so nothing is received. Give a cursor.")
+        if not 1 / _WIDEST_RATIO <= self._deviation <= _WIDEST_RATIO:
+            raise issim.InputError(
+                f"sigma={self.sigma}: the noise must be within a factor of {_WIDEST_RATIO:g} of "
+                "the cursor. Check the units of sigma and taps."
+            )
+        return self
+
+    @cached_property
+    def bits(self) -> int:
+        return 1 if self.modulation == "bpsk" else 2
+
+    @cached_property
+    def sources(self) -> dict[str, issim.NoiseSource]:
+        order = 1 << self.bits
+        sources: dict[str, issim.NoiseSource] = {"symbol": Symbols(order=order)}
+        if self._interfering.size:
+            sources["neighbours"] = Symbols(size=self._interfering.size, order=order)
+        sources["noise"] = Gaussian(size=self._noise_taps.size, sigma=self._sigma)
+        return sources
+
+    def errors(self, draw: issim.Draw) -> Ints:
+        disturbance = self._disturbance(draw)[:, None, None]
+        return kernels.grid_errors(draw["symbol"], disturbance, self.bits, 0.5)
+
+    def margins(self, draw: issim.Draw) -> Floats:
+        inwards: Floats = self._inwards[draw["symbol"][:, 0]]
+        return 1 + inwards * self._disturbance(draw)[:, None]
+
+    def gradient(self, draw: issim.Draw, way: Ints) -> issim.Draw:
+        return {"noise": self._inwards[draw["symbol"][:, 0], way][:, None] * self._noise_taps}
+
+    def exact(self, metric: str) -> float | None:
+        """The mean over every pattern, where they are few enough to list."""
+        order = 1 << self.bits
+        if order**self._interfering.size > _MOST_PATTERNS_FOR_EXACT:
+            return None
+        interference = np.zeros(1)
+        for tap in self._interfering:
+            interference = np.add.outer(interference, tap * np.arange(1 - order, order, 2)).ravel()
+        beyond = [
+            scipy.special.ndtr((interference - threshold) / self._deviation).mean()
+            for threshold in range(1, 2 * order - 1, 2)
+        ]
+        wrong = gray_distance if metric == "ber" else lambda sent, got: self.bits * (sent != got)
+        crossings = sum(
+            (wrong(sent, got) - wrong(sent, got - 1)) * beyond[got - sent - 1]
+            for got in range(order)
+            for sent in range(got)
+        )
+        return float(2 * crossings / (order * self.bits))
+
+    def _disturbance(self, draw: issim.Draw) -> Floats:
+        """Noise and interference at the slicer, where the levels are 2 apart."""
+        disturbance = kernels.dot_rows(draw["noise"], self._noise_taps)
+        if self._interfering.size:  # a symbol s stands for the level 2s − (order − 1)
+            disturbance += kernels.dot_rows(draw["neighbours"], 2 * self._interfering)
+            disturbance -= ((1 << self.bits) - 1) * self._interfering.sum()
+        return disturbance
+
+    @cached_property
+    def _inwards(self) -> Floats:
+        return Grid(1, self.bits).walls.normals[:, :, 0]
+
+    @cached_property
+    def _cursor(self) -> float:
+        return max(self.taps, key=abs)
+
+    @cached_property
+    def _interfering(self) -> Floats:
+        others = np.delete(self.taps, self.taps.index(self._cursor))
+        return np.asarray(others[others != 0] / self._cursor)
+
+    @cached_property
+    def _noise_taps(self) -> Floats:
+        return np.array(
+            [tap / self._cursor for tap in (self.taps if self.noise == "before" else [1])]
+        )
+
+    @cached_property
+    def _sigma(self) -> float:
+        if self.sigma is not None:
+            return self.sigma
+        power = (4**self.bits - 1) / 3
+        gain = math.hypot(*self.taps) if self.noise == "after" else 1
+        return gain * math.sqrt(power / 2 / levels.symbol_snr(self.ebn0, self.esn0, self.bits))
+
+    @property
+    def _deviation(self) -> float:
+        """Of the noise at the slicer."""
+        gain = math.hypot(*self.taps) if self.noise == "before" else 1
+        return self._sigma * gain / abs(self._cursor)

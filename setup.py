@@ -1,0 +1,8 @@
+"""Only what pyproject.toml cannot say: the cffi extension and its stable-ABI wheel tag."""
+
+from setuptools import setup
+
+setup(
+    cffi_modules=["csrc/build.py:builder"],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
