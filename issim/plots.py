@@ -46,7 +46,7 @@ def check_plot(path: Path) -> None:
 def save_plot(rows: Sequence[Settings], results: Sequence[Result], path: Path) -> None:
     import matplotlib
 
-    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
         curves(rows, results).savefig(path, dpi=150)
 
 
@@ -84,12 +84,17 @@ def _horizontal_key(rows: Sequence[Settings]) -> str:
     return max(numeric, key=lambda k: (_unit(rows[0], k) == "dB", len({r[k] for r in rows})))
 
 
+def _literal(text: str) -> str:
+    """Matplotlib would read $…$ as mathematics, and leave a name with a leading _ out."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _position(value: Any) -> Any:
-    return value if _is_number(value) else labels.brief(value)
+    return value if _is_number(value) else _literal(labels.brief(value))
 
 
 def _setting(key: str, value: object) -> str:
@@ -112,7 +117,9 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
     joined = [
         (x, r.value if r.std_error and _mark(r) != "unreliable" else math.nan) for x, r in points
     ]
-    axes.plot(*zip(*joined, strict=True), "-" if numeric else ".", color=colour, label=name)
+    axes.plot(
+        *zip(*joined, strict=True), "-" if numeric else ".", color=colour, label=_literal(name)
+    )
     if exact := [(x, result.exact) for x, result in points if result.exact]:
         as_line = numeric and len(exact) > 1
         axes.plot(*zip(*exact, strict=True), "--" if as_line else "_", **_EXACT)
@@ -135,22 +142,17 @@ def _draw_frame(
     if not any(result.value or result.exact for result in results):
         axes.set_ylim(1e-15, 1)
     axes.set_yscale("log")
-    # Matplotlib's own labels are mathtext, which is off so that users' names stay text.
-    axes.yaxis.set_major_formatter(
-        lambda value, _: f"{value:.3g}" if value >= 1 else f"{value:.0e}"
-    )
-    low, high = axes.get_ylim()
-    axes.yaxis.set_minor_formatter(lambda value, _: f"{value:.2e}" if high < 10 * low else "")
     positions: list[Any] = [row.get(across) for row in rows]
     unit = _unit(rows[0], across)
     if unit != "dB" and all(map(_is_number, positions)):
         least, most = min(positions), max(positions)
         if least > 0 and most >= 100 * least:
             axes.set_xscale("log")
-            axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    axes.set_xlabel(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else ""))
+    if not any(map(_is_number, positions)):
+        axes.margins(x=0.25)
+    axes.set_xlabel(_literal(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
     axes.set_ylabel(f"{_METRIC_NAMES[results[0].metric]}, with 95% intervals")
-    axes.set_title(labels.heading(rows), fontsize="medium", wrap=True)
+    axes.set_title(_literal(labels.heading(rows)), fontsize="medium", wrap=True)
     axes.grid(alpha=0.3)
 
 

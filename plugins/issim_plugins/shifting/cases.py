@@ -56,7 +56,7 @@ def log_shares(log_masses: Floats, biased: bool) -> Floats:
     """
     within = scipy.special.log_softmax(log_masses, axis=1)
     if not biased:
-        return within
+        return np.asarray(within, np.float64)
     overall = scipy.special.log_softmax(log_masses) + math.log(len(log_masses))
     mixed: Floats = np.logaddexp(
         overall + math.log1p(-_UNBIASED_SHARE), within + math.log(_UNBIASED_SHARE)
@@ -66,4 +66,4 @@ def log_shares(log_masses: Floats, biased: bool) -> Floats:
 
 def cumulative(shares: Floats) -> Floats:
     """The table for `kernels.choose` to draw case × parts + part from."""
-    return np.cumsum(np.exp(shares)) / len(shares)
+    return np.cumsum(np.exp(shares) / len(shares), dtype=np.float64)

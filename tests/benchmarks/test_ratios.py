@@ -1,0 +1,40 @@
+"""One core, through the public API, beside the script that a user would otherwise write."""
+
+import numpy as np
+
+import issim
+from issim import kernels
+
+BLOCK = 2**16
+
+
+def run(link, scheme, trials):
+    return lambda: issim.estimate(link, scheme=scheme, trials=trials, workers=1, seed=1)
+
+
+def test_normals(versus, rng):
+    def blocks(generate):
+        return lambda: [generate(BLOCK)[0] for _ in range(50)]
+
+    ours, theirs = blocks(lambda n: kernels.normals(rng, n)), blocks(rng.standard_normal)
+    versus("normals over numpy's", "target 5", ours, 50 * BLOCK, theirs, 50 * BLOCK)
+
+
+def test_plain_bpsk(versus, rng):
+    def by_hand():
+        errors = 0
+        for _ in range(100):
+            bits = rng.integers(0, 2, BLOCK)
+            received = 1 - 2 * bits + 0.28 * rng.standard_normal(BLOCK)
+            errors += np.count_nonzero((received < 0) != bits)
+        return errors
+
+    ours = run(issim.system("awgn", ebn0=8), "none", 5 * 10**7)
+    versus("plain BPSK over numpy", "target 6", ours, 5 * 10**7, by_hand, 100 * BLOCK)
+
+
+def test_cost_of_a_weighted_trial(versus):
+    link, n = issim.system("awgn", ebn0=8), 3 * 10**7
+    versus(
+        "plain BPSK over weighted", "at most 3", run(link, "none", n), n, run(link, "auto", n), n
+    )

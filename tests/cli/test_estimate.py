@@ -1,0 +1,151 @@
+import csv
+import io
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from issim.cli.formats import _cell
+from issim_plugins.systems.awgn import Awgn
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("awgm ebn0=1", "Did you mean awgn?"),
+        ("awgn ebno=1", "Did you mean ebn0?"),
+        ("awgn ebn0=1 modulation=bspk", "Did you mean bpsk?"),
+        ("awgn ebn0=1 --scheme luyao", "Did you mean lu-yao?"),
+        ("awgn ebn0=1 --scheme lu-yao scheme.scal=2", "Did you mean scale?"),
+        ("awgn ebn0=1 --shceme none", "--scheme"),
+        ("awgn ebn0=abc", "ebn0=abc: ebn0 must be a number"),
+        ("awgn ebn0=nan", "ebn0=nan: ebn0 must be a number"),
+        ("awgn ebn0=5%", "must be a number"),
+        ("awgn ebn0=0:0:10", "the step must not be zero"),
+        ("awgn ebn0=10:1:0", "leads away"),
+        ("awgn ebn0=0:10:2", "longer than the whole range"),
+        ("awgn ebn0=0:10", "start:step:stop"),
+        ("awgn ebn0=0:nan:10", "three finite numbers"),
+        ("awgn ebn0=1 esn0=1", "Give only one"),
+        ("awgn ebn0=1 ebn0=2", "twice"),
+        ("awgn ebn0=1 EbN0=2", "twice"),
+        ("awgn ebn0=0:1e-5:10", "10,000"),
+        ("awgn ebn0=0:1e-999:10", "10,000"),
+        ("awgn ebn0=0:0.01:10 oversampling=1:1:1000", "1,001,000 points"),
+        ("awgn", "needs ebn0 or esn0"),
+        ("awgn 10", "KEY=VALUE"),
+        ("awgn ebn0=1 seed=3", "--seed 3"),
+        ("awgn ebn0=1 scheme.scale=2", "Add --scheme"),
+        ("awgn ebn0=1 --precision 5", "0.05 or 5%"),
+        ("awgn ebn0=1 --metric fer", "ber or ser"),
+        ("awgn ebn0=1 --json --csv", "Choose one"),
+        ("awgn ebn0=1 --plot a.bmp", ".png"),
+        ("awgn ebn0=1 --plot nowhere/a.png", "no folder"),
+        ("awgn ebn0=1 modulation=dbpsk --scheme lu-yao", "not linear in the noise. These can:"),
+        ("isi taps=0,0 sigma=1", "every tap is 0"),
+        ("isi taps=1,nan sigma=1", "each a number"),
+        ("isi taps=1 sigma=1e-20", "units"),
+        ("", "Missing argument"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(cli, words, message):
+    run = cli(f"estimate {words}")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert message in run.err
+
+
+@pytest.mark.parametrize(
+    ("words", "key", "values"),
+    [
+        ("ebn0=10dB modulation=BPSK,16-QAM", "modulation", ["bpsk", "16qam"]),
+        ("ebn0=-2:1:4", "ebn0", [-2, -1, 0, 1, 2, 3, 4]),
+        ("Eb/N0 = 10 dB", "ebn0", [10]),
+        ("ebn0=1, 2", "ebn0", [1, 2]),
+    ],
+)
+def test_what_people_type(cli, words, key, values):
+    run = cli(f"estimate awgn {words} --json --precision 10% --seed 1")
+    assert run.status == 0
+    assert [record["params"][key] for record in run.records] == values
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "awgn ebn0=0:2:16",
+        "awgn ebn0=27,30 modulation=bpsk,256qam",
+        "awgn ebn0=6,7 oversampling=1,2 --scheme variance-scaling,lu-yao,none",
+        "isi sigma=0.1 taps=1" + ",0.001" * 100,
+    ],
+)
+def test_the_table_fits_80_columns_and_prints_the_seed(cli, words):
+    run = cli(f"estimate {words} --seed 77")
+    assert max(map(len, run.out.splitlines())) <= 80
+    assert "--seed 77" in " ".join(run.out.split())
+
+
+def test_table_json_and_csv_agree(cli, tmp_path):
+    line = "estimate isi taps=1,-0.3 sigma=0.1,0.2 --seed 1"
+    records, table = cli(line, "--json").records, cli(line).out
+    rows = list(csv.DictReader(io.StringIO(cli(line, "--csv").out)))
+    assert [float(row["value"]) for row in rows] == [record["value"] for record in records]
+    assert all(f"{record['value']:.3e}" in table for record in records)
+    assert cli(line, "--csv", tmp_path / "a.csv").out == table
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 3
+
+
+def test_text_in_csv_is_no_formula():
+    assert [_cell(value) for value in ("=1+1", "bpsk", -1.0)] == ["'=1+1", "bpsk", -1.0]
+
+
+def test_an_unreliable_point_gives_status_3_and_a_warning(cli):
+    run = cli("estimate awgn ebn0=12 --scheme lu-yao scheme.scale=1,3 --json --seed 1")
+    assert run.status == 3
+    assert [record["verdict"] for record in run.records] == ["ok", "unreliable"]
+    assert run.err.startswith("scheme.scale=3: unreliable:")
+
+
+def test_no_error_seen_never_prints_as_zero(cli):
+    run = cli("estimate awgn ebn0=15 --scheme none --trials 1e6")
+    assert run.status == 0
+    assert "< 3.69e-06" in run.out
+
+
+def test_a_failure_while_running_gives_status_1_and_no_traceback(cli, monkeypatch):
+    monkeypatch.setattr(Awgn, "errors", lambda self, draw: 1 / 0)
+    run = cli("estimate awgn ebn0=1 --json")
+    assert (run.status, run.err.count("\n")) == (1, 1)
+    assert "ZeroDivisionError" in run.err
+    assert "test_estimate.py" in run.err
+
+
+@pytest.mark.parametrize(("name", "magic"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
+@pytest.mark.parametrize("words", ["ebn0=3", "ebn0=15,40 --scheme none,mean-shift scheme.shift=1"])
+def test_plot(cli, tmp_path, name, magic, words):
+    cli(f"estimate awgn {words} --trials 100 --plot", tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(magic)
+
+
+def test_on_a_terminal_there_is_a_bar_and_ctrl_c_prints_what_is_known():
+    ours, theirs = pty.openpty()
+    line = "estimate awgn ebn0=4 --scheme none --trials 1e15 --json"
+    with subprocess.Popen(
+        [sys.executable, "-m", "issim", *line.split()],
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env={**os.environ, "TERM": "xterm"},
+    ) as process:
+        screen = b""
+        while b"estimating" not in screen and select.select([ours], [], [], 30)[0]:
+            screen += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        out, _ = process.communicate(timeout=30)
+    os.close(ours)
+    os.close(theirs)
+    assert b"point 1/1: estimating" in screen
+    assert process.returncode == 130
+    assert b'"stopped": "interrupted"' in out

@@ -1,0 +1,39 @@
+import pytest
+
+from issim.parameters import parameters_of
+from issim.registry import KINDS, installed
+
+ENTRIES = [entry for kind in KINDS for entry in installed().entries(kind)]
+
+
+def test_list(cli):
+    records = cli("list --json").records
+    assert all(set(r) == {"kind", "name", "summary", "distribution"} for r in records)
+    assert all(record["summary"] for record in records)
+    assert {record["kind"] for record in cli("list schemes --json").records} == {"scheme"}
+    text = cli("list").out
+    assert all(record["name"] in text for record in records)
+    assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+def test_show_gives_every_parameter_with_its_help(cli, entry):
+    run = cli("show", entry.name)
+    assert max(map(len, run.out.splitlines())) <= 80
+    for name, parameter in parameters_of(entry.plugin).items():
+        assert f"{name} (" in run.out
+        assert parameter.field.description in " ".join(run.out.split())
+
+
+def test_show_gives_pairings_and_the_paper(cli):
+    assert "systems: awgn, isi" in cli("show lu-yao").out
+    assert "auto picks lu-yao" in " ".join(cli("show awgn").out.split())
+    assert "Chen" in cli("show awgn").out
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"), [("show sadowski", "sadowsky"), ("list sheme", "schemes")]
+)
+def test_misspelt_names(cli, line, hint):
+    run = cli(line)
+    assert (run.status, run.err.endswith(f"Did you mean {hint}?\n")) == (2, True)

@@ -1,0 +1,47 @@
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from issim.cli import main
+
+pytest.register_assert_rewrite("support")
+
+settings.register_profile(
+    "issim",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("issim")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line, parse_constant=pytest.fail) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process."""
+
+    def run(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        return Run(status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,30 @@
+"""The words that the validation tests use."""
+
+import math
+
+from scipy.special import ndtr
+
+
+def q(x):
+    return ndtr(-x)
+
+
+def bpsk(ebn0):
+    return q(math.sqrt(2 * 10 ** (ebn0 / 10)))
+
+
+def assert_gives(result, truth, truth_error=0.0, allowance=0.0):
+    """Within four combined standard errors, plus an allowance. The last two are relative."""
+    error = math.hypot(result.std_error, truth_error * truth)
+    assert abs(result.value - truth) <= 4 * error + allowance * truth, (
+        f"{result} is not {truth:.4e}"
+    )
+    assert result.verdict != "unreliable", result
+
+
+def assert_agree(one, other):
+    assert_gives(one, other.value, other.std_error / other.value)
+
+
+def relative_variance(result):
+    return (result.std_error / result.value) ** 2 * result.evaluations

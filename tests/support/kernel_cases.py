@@ -1,0 +1,64 @@
+"""Arguments for every kernel, shared by the twin tests and the benchmarks."""
+
+import numpy as np
+
+from issim import kernels
+from issim.kernels import random, tally
+
+
+def _seeded():
+    return np.random.default_rng(7)
+
+
+def _indices(rng, limit, *shape):
+    return rng.integers(limit, size=shape, dtype=np.int32)
+
+
+def _cumulative(rng, *shape, axis):
+    weights = rng.random(shape)
+    return (weights / weights.sum(axis, keepdims=True)).cumsum(axis)
+
+
+def cases(n):
+    """(label, kernel, arguments) for n trials. A kernel's twin has the same name."""
+    rng = np.random.default_rng(n)
+    normal = rng.standard_normal
+    yield "", kernels.normals, (_seeded(), n, 0.5)
+    yield "", kernels.uniforms, (_seeded(), n)
+    yield "", random.box_muller, (rng.integers(2**64, size=(2, n), dtype=np.uint64),)
+    for order in (2, 16, 256):
+        yield order, kernels.integers, (_seeded(), n, order)
+    for parts in (1, 2, 7, 1024):
+        yield parts, kernels.choose, (rng.random(n), _cumulative(rng, parts, axis=0))
+    for size in (1, 2, 3, 4, 16, 39):
+        row, symbols = _indices(rng, 3, n), _indices(rng, 4, n, size)
+        laws = _cumulative(rng, 3, 4, size, axis=1)
+        yield size, kernels.choose_each, (rng.random((n, size)), laws, row)
+        yield size, kernels.lookup_sums, (symbols, normal((3, 4, size)), row)
+        yield size, kernels.dot_rows, (normal((n, size)), normal(size))
+        yield f"{size}-symbols", kernels.dot_rows, (symbols, normal(size))
+        yield (
+            size,
+            kernels.add_means,
+            (normal((n, size)), normal((3, 2, size)), _indices(rng, 6, n)),
+        )
+        for parts, variance in ((1, 1.0), (4, 1.0), (2, 2.5)):
+            mixture = 3 * normal((3, parts, size)), normal((3, parts)), row, variance
+            yield f"{size}x{parts}", kernels.mixture_log_weights, (normal((n, size)), *mixture)
+    for axes, bits in ((1, 1), (1, 2), (2, 1), (2, 4)):
+        sent = _indices(rng, 2 ** (axes * bits), n)
+        yield f"{axes}x{bits}", kernels.grid_errors, (sent, normal((n, axes)), bits, 2.0)
+    for axes, bits in ((2, 3), (2, 4), (4, 1), (4, 2)):
+        sent = _indices(rng, 2**bits, n)
+        yield f"{axes}x{bits}", kernels.phase_errors, (sent, normal((n, axes)), bits, 0.7)
+    errors, log_weights = _indices(rng, 4, n), 30 * normal(n) - 20
+    yield "bits", tally.count, (_indices(rng, 2, n),)
+    yield "bursts", tally.count, (errors,)
+    yield "", tally.peak_log_weight, (errors, log_weights)
+    yield "", tally.weigh, (errors, log_weights, 12.0)
+    yield "", tally.moments, (rng.random(n),)
+    yield "", tally.keep_above, (rng.random(n), 0.99)
+
+
+def case_ids():
+    return [f"{kernel.__name__}-{label}".rstrip("-") for label, kernel, _ in cases(0)]

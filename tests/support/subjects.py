@@ -1,0 +1,129 @@
+"""For every scheme: generated systems and settings, and its law written out with scipy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.special import logsumexp
+
+import issim
+from issim_plugins.constellations import CONSTELLATIONS
+
+
+def systems(name, **params):
+    return st.fixed_dictionaries(params).map(lambda given: issim.system(name, **given))
+
+
+def schemes(name, **params):
+    return st.fixed_dictionaries(params).map(lambda given: issim.scheme(name, **given))
+
+
+def awgn(modulations):
+    modulation = st.sampled_from(modulations)
+    return systems(
+        "awgn", modulation=modulation, esn0=st.floats(-3, 4), oversampling=st.integers(1, 2)
+    )
+
+
+def isi(modulation, lengths):
+    """The longer ones have too many patterns to list, and still an exact rate."""
+    tap = st.floats(0.01, 0.08) | st.floats(-0.08, -0.01)
+    return systems(
+        "isi",
+        taps=st.sampled_from(lengths).flatmap(lambda n: st.tuples(st.just(1), *[tap] * n)),
+        sigma=st.floats(0.5, 1),
+        modulation=st.just(modulation),
+        noise=st.sampled_from(["after", "before"]),
+    )
+
+
+ISI = isi("bpsk", [0, 2, 13]) | isi("pam4", [1, 7])
+LINEAR = awgn([name for name in CONSTELLATIONS if name[0] != "d"]) | ISI
+UNCODED = LINEAR | awgn(["dbpsk", "dqpsk"])
+
+
+def true_law(system, draw):
+    total = 0
+    for name, source in system.sources.items():
+        if isinstance(source, issim.GaussianNoise):
+            total += stats.norm.logpdf(draw[name], 0, source.sigma).sum(axis=1)
+        else:
+            total += stats.randint.logpmf(draw[name], 0, source.order).sum(axis=1)
+    return total
+
+
+def _with_noise(proposal, draw, noise_law):
+    """The true law, with that of the standardised noise replaced."""
+    z = draw["noise"] / proposal.system.sources["noise"].sigma
+    return true_law(proposal.system, draw) - stats.norm.logpdf(z).sum(axis=1) + noise_law(z)
+
+
+def mixture_law(proposal, draw):
+    if not hasattr(proposal, "aimer"):
+        return true_law(proposal.system, draw)
+    means, log_shares, row = proposal.aimer.aim(draw, len(draw["noise"]))
+    deviation = proposal.state.get("factor", 1) ** 0.5
+
+    def law(z):
+        parts = stats.norm.logpdf(z[:, None], means[row], deviation).sum(axis=2)
+        return logsumexp(parts + log_shares[row], axis=1)
+
+    return _with_noise(proposal, draw, law)
+
+
+def shifted_law(proposal, draw):
+    if proposal.state["direction"] == "against":
+        return mixture_law(proposal, draw)
+    shift = proposal.state["shift"]
+    return _with_noise(proposal, draw, lambda z: stats.norm.logpdf(z, shift).sum(axis=1))
+
+
+def scaled_law(proposal, draw):
+    identity = np.eye(draw["noise"].shape[1])
+    basis = getattr(proposal, "basis", identity)
+    covariance = identity + (proposal.state["factor"] - 1) * basis.T @ basis
+    return _with_noise(proposal, draw, stats.multivariate_normal(cov=covariance).logpdf)
+
+
+@dataclass
+class Subject:
+    systems: Any
+    schemes: Any  # mild enough that a sample's standard error can be believed
+    neutral: dict | None  # the settings that bias nothing, if it has any
+    law: Any  # (proposal, draw) -> log f*
+
+
+SUBJECTS = {
+    "none": Subject(UNCODED, schemes("none"), {}, lambda p, draw: true_law(p.system, draw)),
+    "mean-shift": Subject(
+        UNCODED,
+        schemes("mean-shift", shift=st.floats(-0.3, 0.3), direction=st.just("fixed"))
+        | schemes("mean-shift", shift=st.none() | st.floats(0, 1.2), direction=st.just("against")),
+        {"shift": 0},
+        shifted_law,
+    ),
+    "variance-scaling": Subject(
+        UNCODED,
+        schemes(
+            "variance-scaling",
+            factor=st.none() | st.floats(0.9, 2),
+            along=st.sampled_from(["all", "decision"]),
+        ),
+        {"factor": 1},
+        scaled_law,
+    ),
+    "lu-yao": Subject(
+        LINEAR,
+        schemes("lu-yao", scale=st.floats(0, 1), patterns=st.booleans()),
+        {"scale": 0, "patterns": False},
+        mixture_law,
+    ),
+    "sadowsky": Subject(
+        UNCODED,
+        schemes("sadowsky", factor=st.floats(1, 1.5), patterns=st.booleans()),
+        None,
+        mixture_law,
+    ),
+}

@@ -1,0 +1,116 @@
+"""A plain numpy twin of every C kernel."""
+
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import norm
+
+U = np.uint64
+
+
+def _words(rng, count):
+    """Sixteen xoshiro256++ generators, interleaved, in whole blocks of 256 words."""
+    x = rng.bit_generator.random_raw(64) + U(0x9E3779B97F4A7C15)
+    x = (x ^ x >> U(30)) * U(0xBF58476D1CE4E5B9)
+    x = (x ^ x >> U(27)) * U(0x94D049BB133111EB)
+    s = (x ^ x >> U(31)).reshape(4, 16)
+    out = np.empty((-(-count // 256) * 16, 16), U)
+    for row in out:
+        total = s[0] + s[3]
+        row[:] = (total << U(23) | total >> U(41)) + s[0]
+        shifted = s[1] << U(17)
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2] ^= shifted
+        s[3] = s[3] << U(45) | s[3] >> U(19)
+    return out.ravel()
+
+
+def _fraction(words):
+    return (words & U(2**52 - 1)) / 2.0**52
+
+
+def box_muller(words):
+    radius = np.sqrt(-2 * np.log((words[0] + 0.5) / 2.0**64))
+    angle = (_fraction(words[1]) - 0.5) * np.pi / 2
+    x, y = np.cos(angle) * np.where(words[1] >> U(62) & U(1), -1, 1), np.sin(angle)
+    return radius * np.where(words[1] >> U(63), [y, x], [x, y])
+
+
+def normals(rng, n, sigma=1.0):
+    blocks = _words(rng, n).reshape(-1, 2, 128)
+    return sigma * box_muller(blocks.transpose(1, 0, 2)).transpose(1, 0, 2).ravel()[:n]
+
+
+def uniforms(rng, n):
+    return _fraction(_words(rng, n))[:n]
+
+
+def integers(rng, n, order):
+    return _words(rng, -(-n // 8)).view(np.uint8)[:n].astype(int) % order
+
+
+def choose(picks, cumulative):
+    return np.minimum(np.searchsorted(cumulative, picks, side="right"), len(cumulative) - 1)
+
+
+def choose_each(picks, cumulative, row):
+    return (cumulative[row, :-1] <= picks[:, None, :]).sum(axis=1)
+
+
+def lookup_sums(symbols, table, row):
+    return table[row[:, None], symbols, np.arange(symbols.shape[1])].sum(axis=1)
+
+
+def dot_rows(rows, taps):
+    return rows @ taps
+
+
+def add_means(z, means, chosen):
+    z += means.reshape(-1, means.shape[2])[chosen]
+
+
+def mixture_log_weights(z, means, log_shares, row, variance=1.0):
+    parts = norm.logpdf(z[:, None], means[row], np.sqrt(variance)).sum(axis=2) + log_shares[row]
+    return norm.logpdf(z).sum(axis=1) - logsumexp(parts, axis=1)
+
+
+def wrong_bits(sent, got):
+    return np.bitwise_count((sent ^ sent >> 1) ^ (got ^ got >> 1)).astype(int)
+
+
+def grid_errors(symbols, noise, axis_bits, gain):
+    levels = 2**axis_bits
+    sent = symbols[..., None] // levels ** np.arange(noise.shape[-1]) % levels
+    got = np.clip(np.rint(sent + gain * noise), 0, levels - 1).astype(int)
+    return wrong_bits(sent, got).sum(axis=-1)
+
+
+def phase_errors(symbols, noise, bits, gain):
+    order, noise = 2**bits, gain * (noise[..., ::2] + 1j * noise[..., 1::2])
+    received = np.exp(2j * np.pi * symbols / order) + noise[..., -1]
+    if noise.shape[-1] == 2:
+        received *= np.conj(1 + noise[..., 0])
+    return wrong_bits(symbols, np.rint(np.angle(received) * order / 2 / np.pi).astype(int) % order)
+
+
+def count(errors):
+    errors = errors.astype(np.int64)
+    return np.count_nonzero(errors), errors.sum(), (errors**2).sum(), errors.max(initial=0)
+
+
+def peak_log_weight(errors, log_weights):
+    return log_weights[errors != 0].max(initial=-np.inf)
+
+
+def weigh(errors, log_weights, reference):
+    return errors * np.exp(log_weights - reference)
+
+
+def moments(values):
+    return values.sum(), (values**2).sum()
+
+
+def keep_above(values, floor):
+    return values[values > floor]
