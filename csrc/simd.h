@@ -10,7 +10,7 @@
 /* A KERNEL is compiled once for each instruction set. The loader's choice needs glibc's ifunc. */
 #if defined(ISSIM_NO_DISPATCH) || !defined(__x86_64__) || !defined(__GLIBC__)
 #define KERNEL
-#elif defined(__clang__) && __clang_major__ < 19 /* these export no symbol for the chooser */
+#elif defined(__clang__) && __clang_major__ < 19 /* 19 is the first known to link the clones */
 #define KERNEL
 #elif defined(__clang__) || __GNUC__ >= 12
 #ifdef ISSIM_NO_AVX512

@@ -1,0 +1,47 @@
+"""The manual's commands and examples run, and it lists the whole public API."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import issim
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+COMMANDS = [
+    line for block in blocks("sh") for line in block.splitlines() if line.startswith("issim ")
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_commands(cli, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    line, _, remark = command.removeprefix("issim ").partition("#")
+    run = cli(line + (" --seed 1" if line.startswith("estimate") else ""))
+    assert run.status == (3 if "unreliable" in remark else 0)
+    assert run.out
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
+def test_python_examples(code, capsys):
+    exec(code, {"__name__": "example"})
+    assert "ok" in capsys.readouterr().out
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = (block.strip() for block in blocks("sh") if "pytest" in block)
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_every_public_name_is_listed():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names = issim.__all__ + issim.kernels.__all__
+    assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
