@@ -21,6 +21,19 @@ void issim_lookup_sums(size_t n, size_t size, int32_t order, const int32_t *symb
 /* filters.c */
 void issim_dot_rows(size_t n, size_t size, const double *rows, const double *taps, double *out);
 void issim_dot_symbols(size_t n, size_t size, const int32_t *rows, const double *taps, double *out);
+void issim_transform(size_t n, size_t inner, size_t columns, const double *rows,
+                     const double *matrix, double *out);
+
+/* fading.c */
+void issim_markov(size_t rows, size_t size, double rho, double *gains);
+void issim_powers(size_t n, const double *gains, double *out);
+
+/* receivers.c */
+void issim_combine(size_t n, size_t branches, size_t size, int axes, const double *powers,
+                   const double *noise, double *out);
+void issim_block_turns(size_t n, size_t window, const double *received, int32_t *out);
+void issim_rls_errors(size_t n, size_t branches, size_t size, size_t known, int quaternary,
+                      double forgetting, double delta, const double *received, int32_t *out);
 
 /* shift.c */
 void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen, double *z);

@@ -29,6 +29,8 @@
 
 /* Partial sums kept side by side: without -ffast-math the compiler may not reorder one sum. */
 #define LANES 16
+/* A loop over the lanes that stays a loop: unrolled first, it would not be vectorised. */
+#define EACH_LANE(k) _Pragma("GCC unroll 1") for (int k = 0; k < LANES; k++)
 /* Trials per pass, so that scratch arrays stay in the first-level cache. */
 #define BLOCK 256
 
@@ -95,8 +97,7 @@ INLINE double dot(size_t size, const double *restrict a, const double *restrict 
     if (size >= LANES) {
         double lanes[LANES] = {0};
         for (; j + LANES <= size; j += LANES)
-#pragma GCC unroll 1
-            for (int k = 0; k < LANES; k++) lanes[k] += a[j + k] * b[j + k];
+            EACH_LANE(k) lanes[k] += a[j + k] * b[j + k];
         sum = lane_sum(lanes);
     }
     for (; j < size; j++) sum += a[j] * b[j];

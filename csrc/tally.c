@@ -64,8 +64,7 @@ KERNEL void issim_moments(size_t n, const double *restrict values, double *restr
     double sums[LANES] = {0}, squares[LANES] = {0};
     size_t i = 0;
     for (; i + LANES <= n; i += LANES)
-#pragma GCC unroll 1
-        for (int k = 0; k < LANES; k++) {
+        EACH_LANE(k) {
             sums[k] += values[i + k];
             squares[k] += values[i + k] * values[i + k];
         }

@@ -1,8 +1,9 @@
 """Optional protocols. A scheme asks for these with `isinstance`, never for a class or a name."""
 
-from typing import Protocol, runtime_checkable
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
 
-from issim.kernels import Floats, Ints
+from issim.kernels import Floats, Gains, Ints
 from issim.protocols import Draw, System
 
 
@@ -26,6 +27,76 @@ class UniformSymbols(Protocol):
 
     @property
     def order(self) -> int: ...
+
+
+@runtime_checkable
+class Fading(Protocol):
+    """A source of `branches` independent runs of `size` complex Gaussian gains, of mean 0.
+
+    A draw is (trials, size) for one branch, and (trials, branches, size) for several.
+    """
+
+    @property
+    def branches(self) -> int: ...
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def power(self) -> float:
+        """The mean of |gain|²."""
+
+    def correlation(self, lags: Floats) -> Floats:
+        """The correlation coefficient of gains so many samples apart."""
+
+    def modes(self) -> Floats:
+        """Orthogonal rows (rank, size), strongest first: the map from standard normals.
+
+        A run's real and imaginary parts are each `rank` standard normals times this matrix.
+        """
+
+
+@runtime_checkable
+class MarkovFading(Fading, Protocol):
+    @property
+    def rho(self) -> float | None:
+        """The correlation of neighbours, if a run is a first-order Markov chain."""
+
+
+@runtime_checkable
+class Memoryless(Protocol):
+    """A system whose unit j depends on its fading only through sample j of each branch."""
+
+    def one_unit(self) -> System:
+        """A view with the same error rate and a single unit in each trial."""
+
+
+@runtime_checkable
+class NoisyFading(Protocol):
+    """A system that sees its fading and its noise only through their sum."""
+
+    def merged(self) -> System:
+        """A view with the same error rate, whose `Fading` source is that sum."""
+
+
+Route = tuple[Gains, Floats]
+"""Hermitian A and real B: with gains r, noise included, a branch puts out r*Ar / r*Br."""
+
+
+@runtime_checkable
+class Routed(Protocol):
+    """A diversity receiver that knows how its errors come about. Only speed depends on this."""
+
+    def routes(self) -> Sequence[Route]:
+        """An error is likely when, on any route, the branches' outputs add up to 0 or less."""
+
+
+@runtime_checkable
+class Easier(Protocol):
+    """A system that has a relative with more errors, where tuning is easier."""
+
+    def easier(self) -> System | None:
+        """It follows from this system's parameters alone. The chain must end in None."""
 
 
 @runtime_checkable
@@ -72,6 +143,34 @@ class Suitability(Protocol):
 
     def suitability(self, system: System) -> float:
         """The highest wins: 0 never, 0.1 as plain Monte Carlo, 0.5 general, 0.9 made for it."""
+
+
+@runtime_checkable
+class Anchored(Protocol):
+    """A scheme that starts its tuning from its own result on another system."""
+
+    def anchor(self, system: System) -> System | None:
+        """The system whose proposal's state `design` should get as `start`, if any."""
+
+
+@runtime_checkable
+class Detailed(Protocol):
+    """A proposal with something to add to the record, such as the path of its tuning."""
+
+    @property
+    def details(self) -> Mapping[str, Any]: ...
+
+
+@runtime_checkable
+class Witnessed(Protocol):
+    """A proposal that has looked for errors in a second way, in case its own search missed some."""
+
+    @property
+    def witnesses(self) -> Floats | None:
+        """Its log weights on errors found that way, as the true law would produce them.
+
+        Empty if there is nothing more to find, and None if it has not looked.
+        """
 
 
 @runtime_checkable

@@ -19,7 +19,7 @@ def _weighted(tally: Tally) -> tuple[float, float]:
     if not tally.total:
         return 0.0, 1.0
     factor = math.exp(_Z * tally.relative_error)
-    return tally.value / factor, max(tally.value, min(1.0, tally.value * factor))
+    return min(tally.value / factor, 1.0), min(tally.value * factor, 1.0)
 
 
 def _counted(tally: Tally) -> tuple[float, float]:

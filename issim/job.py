@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from issim import audit
-from issim.capabilities import ClosedForm
+from issim.capabilities import ClosedForm, Detailed
 from issim.options import Options
 from issim.parameters import identify
 from issim.protocols import BiasingScheme, Estimator, Proposal, State, System
@@ -16,7 +16,7 @@ from issim.running.batches import Sampler
 from issim.running.pilot import Pilot
 from issim.running.runner import Runner
 from issim.running.streams import Stream
-from issim.selection import best_scheme
+from issim.selection import best_scheme, fitting_schemes
 from issim.tally import Tally
 from issim.verdict import Circumstances, Finding, judge
 
@@ -59,11 +59,15 @@ class Job:
         passed = second.agrees_with(tally) if second else False
         stopped = cut_short or plan.stopped
         planned_error = None if cut_short else plan.error
-        vouched = passed or not rival
-        finding = judge(tally, Circumstances(stopped, planned_error, self._remedy(), vouched))
-        if second and not passed:
-            finding = replace(finding, concerns=[*finding.concerns, second.concern()])
-        details = {"audit": second.details(passed)} if second else {}
+        vouched = passed if rival else audit.witnesses_of(proposal) is not None
+        finding = judge(tally, Circumstances(stopped, planned_error, self._remedy, vouched))
+        doubts = [audit.out_of_reach(proposal, tally)]
+        if rival and not passed:
+            doubts.append(second.concern(tally) if second else audit.UNAUDITED)
+        finding = replace(finding, concerns=[*finding.concerns, *filter(None, doubts)])
+        details = dict(proposal.details) if isinstance(proposal, Detailed) else {}
+        if second:
+            details["audit"] = second.details(passed)
         result = self._result(finding, tally, proposal.state, stopped, details)
         if stopped == "interrupted":
             raise Interrupted([result])
@@ -72,7 +76,7 @@ class Job:
     def _design(self, scheme: BiasingScheme, system: System, stage: str) -> Proposal:
         self._runner.progress(stage, 0, None)
         pilot = Pilot(self._stream.child(stage).generator(0), self.metric)
-        proposal = scheme.design(system, pilot, None)
+        proposal = pilot.design(scheme, system)
         self._tuning_evaluations += pilot.evaluations
         return proposal
 
@@ -111,11 +115,14 @@ class Job:
         return None if identify(best) == identify(self._point.scheme) else best
 
     def _audit(self, rival: BiasingScheme) -> audit.Audit | None:
-        sampler = self._sampler(rival, self._design(rival, self.system, "tuning the audit"))
-        precision = audit.audit_precision(self._options.target)
+        proposal = self._design(rival, self.system, "tuning the audit")
+        sampler, precision = (
+            self._sampler(rival, proposal),
+            audit.audit_precision(self._options.target),
+        )
         tally, _ = self._size(sampler, "audit", precision, audit.MOST_TRIALS, self._deadline(1 / 6))
         second = audit.Audit(identify(rival)[0], tally)
-        return second if second.conclusive else None
+        return second if second.conclusive and not audit.out_of_reach(proposal, tally) else None
 
     def _remedy(self) -> str:
         scheme = self._point.scheme
@@ -127,7 +134,8 @@ class Job:
         ]
         if chosen:
             return f"The bias may be too strong or too weak: leave {' and '.join(chosen)} unset."
-        return "Compare with another scheme; issim show SYSTEM lists those that fit."
+        others = [name for name in fitting_schemes(self.system) if name != identify(scheme)[0]]
+        return f"Try another scheme: {', '.join(others)}."
 
     def _result(
         self,

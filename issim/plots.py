@@ -14,6 +14,7 @@ from issim import labels
 from issim.errors import InputError
 from issim.labels import Settings
 from issim.result import Result
+from issim.verdict import SMALLEST_RATE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,10 +126,10 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
         axes.plot(*zip(*exact, strict=True), "--" if as_line else "_", **_EXACT)
     for mark, style in _MARKS.items():
         marked = [(x, result) for x, result in points if _mark(result) == mark]
-        for x in (x for x, result in marked if not result.value):  # no height: on the bottom edge
+        for x in (x for x, result in marked if result.value <= SMALLEST_RATE):  # on the bottom edge
             edge = axes.get_xaxis_transform()
             axes.plot([x], [0], transform=edge, clip_on=False, color=colour, **style)
-        if shown := [(x, result) for x, result in marked if result.value]:
+        if shown := [(x, result) for x, result in marked if result.value > SMALLEST_RATE]:
             values = np.array([result.value for _, result in shown])
             ends = np.array([(r.value, r.value) if r.bound else r.interval for _, r in shown])
             spread = np.abs(ends.T - values)
@@ -139,9 +140,10 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
 def _draw_frame(
     axes: Axes, across: str, rows: Sequence[Settings], results: Sequence[Result]
 ) -> None:
-    if not any(result.value or result.exact for result in results):
+    if not any(result.value > SMALLEST_RATE or result.exact for result in results):
         axes.set_ylim(1e-15, 1)
     axes.set_yscale("log")
+    axes.set_ylim(top=min(axes.get_ylim()[1], 2))
     positions: list[Any] = [row.get(across) for row in rows]
     unit = _unit(rows[0], across)
     if unit != "dB" and all(map(_is_number, positions)):

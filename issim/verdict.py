@@ -1,7 +1,7 @@
 """From a tally to a figure, and to how far it can be trusted."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, get_args
 
@@ -15,6 +15,8 @@ DOUBTFUL_TAIL = 0.5
 FEWEST_EFFECTIVE = 50
 MOST_OVER_PLAN = 1.5
 SMALLEST_RATE = 1e-300
+
+_TOO_LOW = "so the estimate is probably too low"
 
 
 class Concern(NamedTuple):
@@ -50,8 +52,8 @@ class Circumstances:
 
     stopped: Stopped
     planned_error: float | None  # the relative error that sizing expected
-    remedy: str  # what to do about a poor bias
-    vouched: bool  # the scheme is auto's own choice, or agrees with it
+    remedy: Callable[[], str]  # what to do about a poor bias
+    vouched: bool  # a second search found nothing that the run missed
 
 
 def too_small(tally: Tally) -> bool:
@@ -63,15 +65,15 @@ def judge(tally: Tally, run: Circumstances) -> Finding:
     if not tally.weighted:
         return _judge_count(tally, run, stopping)
     if not tally.total:
-        nothing = f"no biased trial erred, so nothing is known of the rate. {run.remedy}"
+        nothing = f"no biased trial erred, so nothing is known of the rate. {run.remedy()}"
         return Finding(0.0, None, interval(tally), concerns=[Concern("unreliable", nothing)])
     k = tail_index(tally)
     if too_small(tally):
-        concerns = [_too_small_concern(run), *stopping]
+        concerns = [_too_small_concern(tally, k, run), *stopping]
         return Finding(SMALLEST_RATE, None, (0.0, SMALLEST_RATE), "upper", tally.ess, k, concerns)
     concerns = [*_weight_concerns(tally, k, run), *stopping]
     error = tally.value * tally.relative_error
-    return Finding(tally.value, error, interval(tally), None, tally.ess, k, concerns)
+    return Finding(min(tally.value, 1.0), error, interval(tally), None, tally.ess, k, concerns)
 
 
 def _judge_count(tally: Tally, run: Circumstances, stopping: list[Concern]) -> Finding:
@@ -91,18 +93,23 @@ def _judge_count(tally: Tally, run: Circumstances, stopping: list[Concern]) -> F
 
 
 def _weight_concerns(tally: Tally, k: float | None, run: Circumstances) -> Iterator[Concern]:
-    too_low = f"so the estimate is probably too low. {run.remedy}"
-    if k is not None and k > HEAVY_TAIL:
+    if tally.value > 1 + 4 * tally.relative_error:
+        yield Concern(
+            "unreliable", "the estimate is far above 1, so the scheme's weights are wrong."
+        )
+    elif k is not None and k > HEAVY_TAIL:
         heavy = f"a few trials carry most of the weight (tail index {k:.2f})"
-        yield Concern("unreliable", f"{heavy}, {too_low}")
+        yield Concern("unreliable", f"{heavy}, {_TOO_LOW}. {run.remedy()}")
     elif tally.ess < FEWEST_EFFECTIVE:
         few = f"the estimate rests on about {tally.ess:.0f} effective trials"
-        yield Concern("unreliable", f"{few}, too few for an error bar. Run more. {run.remedy}")
+        yield Concern("unreliable", f"{few}, too few for an error bar. Run more. {run.remedy()}")
     elif over_plan := _over_plan(tally, run):
-        yield Concern("unreliable", f"{over_plan}: large weights are rare, {too_low}")
+        yield Concern(
+            "unreliable", f"{over_plan}: large weights are rare, {_TOO_LOW}. {run.remedy()}"
+        )
     elif k is not None and k > DOUBTFUL_TAIL:
         heavy = f"the weights have a heavy tail (index {k:.2f})"
-        yield Concern("caution", f"{heavy}, so the error bar may be too narrow. {run.remedy}")
+        yield Concern("caution", f"{heavy}, so the error bar may be too narrow. {run.remedy()}")
 
 
 def _over_plan(tally: Tally, run: Circumstances) -> str | None:
@@ -112,10 +119,11 @@ def _over_plan(tally: Tally, run: Circumstances) -> str | None:
     return f"the standard error is {tally.relative_error:.2%} where {planned:.2%} was planned"
 
 
-def _too_small_concern(run: Circumstances) -> Concern:
-    if run.vouched:
+def _too_small_concern(tally: Tally, k: float | None, run: Circumstances) -> Concern:
+    """So far out, even a sound bias can have few effective trials. But so does a hopeless one."""
+    if run.vouched or (tally.ess >= FEWEST_EFFECTIVE and (k or 0) <= HEAVY_TAIL):
         return Concern("caution", f"the rate is below {SMALLEST_RATE:g}, the least issim reports.")
-    return Concern("unreliable", f"every weight is vanishingly small. {run.remedy}")
+    return Concern("unreliable", f"every weight is vanishingly small. {run.remedy()}")
 
 
 def _stopping_concerns(stopped: Stopped) -> Iterator[Concern]:

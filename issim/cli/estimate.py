@@ -1,6 +1,7 @@
 """issim estimate"""
 
 import contextlib
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -103,7 +104,9 @@ def command(
 
 def _take_csv_file(words: list[str]) -> Path | None:
     for word in words:
-        if "=" not in word and word.lower().endswith(".csv"):
+        if re.fullmatch(r"[^=]+\.[a-z]+", word, re.IGNORECASE):
+            if not word.lower().endswith(".csv"):
+                raise InputError(f"--csv {word}: the name must end in .csv.")
             words.remove(word)
             check_writable("--csv", Path(word))
             return Path(word)

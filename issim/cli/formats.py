@@ -57,7 +57,9 @@ def print_warnings(rows: Sequence[Settings], results: Sequence[Result]) -> None:
     differing = labels.varying(rows)
     places: dict[str, list[str]] = {}
     for row, result in zip(rows, results, strict=False):
-        place = " ".join(f"{key}={labels.brief(row[key])}" for key in differing if key in row)
+        place = " ".join(
+            f"{key}={labels.brief(row[key])}" for key in differing if row.get(key) is not None
+        )
         for warning in result.warnings:
             places.setdefault(warning, []).append(place)
     for warning, where in places.items():

@@ -2,23 +2,31 @@
 
 from issim.kernels._buffers import Floats, Ints
 from issim.kernels.decide import grid_errors, phase_errors
-from issim.kernels.filters import dot_rows
+from issim.kernels.fading import Gains, block_turns, combine, markov, powers, rls_errors
+from issim.kernels.filters import dot_rows, transform
 from issim.kernels.patterns import choose, choose_each, lookup_sums
 from issim.kernels.random import integers, normals, uniforms
 from issim.kernels.shift import add_means, mixture_log_weights
 
 __all__ = [
     "Floats",
+    "Gains",
     "Ints",
     "add_means",
+    "block_turns",
     "choose",
     "choose_each",
+    "combine",
     "dot_rows",
     "grid_errors",
     "integers",
     "lookup_sums",
+    "markov",
     "mixture_log_weights",
     "normals",
     "phase_errors",
+    "powers",
+    "rls_errors",
+    "transform",
     "uniforms",
 ]

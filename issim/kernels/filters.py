@@ -1,9 +1,13 @@
 """Linear filters. Unlike BLAS, their digits never depend on a number of threads."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from issim.kernels._buffers import Floats, address, as_floats, as_ints, expect, lib
+
+_LANES = 16
 
 
 def dot_rows(rows: ArrayLike, taps: ArrayLike) -> Floats:
@@ -16,4 +20,17 @@ def dot_rows(rows: ArrayLike, taps: ArrayLike) -> Floats:
     else:
         kernel, samples = lib.issim_dot_rows, address(as_floats(rows))
     kernel(out.size, weights.size, samples, address(weights), address(out))
+    return out
+
+
+def transform(rows: ArrayLike, matrix: ArrayLike) -> Floats:
+    """rows @ matrix over the last axis, for a matrix small enough to stay in the cache."""
+    samples, weights = as_floats(rows), as_floats(matrix)
+    inner, columns = weights.shape
+    expect(samples.shape[-1:] == (inner,), "each row needs one value per row of the matrix")
+    padded = np.zeros((inner, -(-columns // _LANES) * _LANES))
+    padded[:, :columns] = weights
+    out = np.empty((*samples.shape[:-1], columns))
+    n = math.prod(samples.shape[:-1])
+    lib.issim_transform(n, inner, columns, address(samples), address(padded), address(out))
     return out

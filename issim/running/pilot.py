@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from issim.capabilities import Anchored
 from issim.kernels import Floats
 from issim.parameters import identify
-from issim.protocols import Draw, System
+from issim.protocols import BiasingScheme, Draw, Proposal, System
 from issim.running.batches import judged
 
 
@@ -18,6 +19,12 @@ class Pilot:
         self.rng = rng
         self.metric = metric
         self.evaluations = 0
+
+    def design(self, scheme: BiasingScheme, system: System) -> Proposal:
+        """The scheme's proposal, tuned from its anchor's if it asks for one."""
+        anchor = scheme.anchor(system) if isinstance(scheme, Anchored) else None
+        start = None if anchor is None else self.design(scheme, anchor).state
+        return scheme.design(system, self, start)
 
     def error_shares(self, system: System, draw: Draw) -> Floats:
         """Each unit's error under the job's metric, from 0 to 1, shape (trials, units)."""

@@ -77,7 +77,9 @@ def plan(sizing: Tally, precision: float) -> Plan:
 
 
 def _settled(tally: Tally, precision: float) -> bool:
-    return tally.hits >= FEWEST_HITS and (tally.relative_error <= precision or too_small(tally))
+    if too_small(tally):  # only a bound is reported, so the precision does not matter
+        return tally.hits >= _REPORTED_HITS
+    return tally.hits >= FEWEST_HITS and tally.relative_error <= precision
 
 
 def _hopeless(sizing: Tally, precision: float) -> bool:

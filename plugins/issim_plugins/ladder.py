@@ -25,12 +25,9 @@ def objection(space: NoiseSpace) -> str | None:
 
 
 def typical_errors(space: NoiseSpace, pilot: issim.Pilot) -> issim.Draw | None:
-    """Draws from about the true law given an error; None if no noise makes the system err."""
+    """Draws from about the true law given an error; None if none is within reach."""
     ladder = _Ladder(space, pilot)
-    if not ladder.climb():
-        return None
-    ladder.descend()
-    return space.draw(ladder.pattern, ladder.scale * ladder.u)
+    return space.draw(ladder.pattern, ladder.u) if ladder.climb() and ladder.descend() else None
 
 
 class _Ladder:
@@ -54,11 +51,11 @@ class _Ladder:
             self._renew(erring)
         return bool(erring.any())
 
-    def descend(self) -> None:
+    def descend(self) -> bool:
         step = 0.3
         for _ in range(_MOST_RUNGS):
             if self.scale == 1:
-                return
+                break
             lower = max(1.0, self.scale * math.exp(-step))
             erring = self._errs(self.pattern, lower * self.u)
             if erring.mean() < _FEWEST_SURVIVING:
@@ -67,6 +64,7 @@ class _Ladder:
             step *= min(2.0, math.log(0.25) / math.log(min(erring.mean(), 0.99)))
             self.scale = lower
             self._renew(erring)
+        return self.scale == 1
 
     def _renew(self, erring: np.ndarray) -> None:
         """Copies the survivors, then parts the copies by moves that keep their law."""
@@ -79,10 +77,19 @@ class _Ladder:
             self.u[kept] = moved[kept]
             self._stride = min(1.0, self._stride * math.exp(kept.mean() - 0.35))
         if self.pattern:
-            fresh = issim.sample_sources(self._space.others, self._rng, self._n)
-            kept = self._errs(fresh, self.scale * self.u)
+            moved_pattern = self._redrawn()
+            kept = self._errs(moved_pattern, self.scale * self.u)
             for name, values in self.pattern.items():
-                values[kept] = fresh[name][kept]
+                values[kept] = moved_pattern[name][kept]
+
+    def _redrawn(self) -> issim.Draw:
+        """Of symbols only a few, since a long pattern that errs would not survive more."""
+        fresh = issim.sample_sources(self._space.others, self._rng, self._n)
+        for name, source in self._space.others.items():
+            if isinstance(source, issim.UniformSymbols):
+                stay = kernels.uniforms(self._rng, fresh[name].shape) > 3 / source.size
+                fresh[name] = np.where(stay, self.pattern[name], fresh[name])
+        return fresh
 
     def _errs(self, pattern: issim.Draw, z: kernels.Floats) -> np.ndarray:
         shares = self._pilot.error_shares(self._space.system, self._space.draw(pattern, z))

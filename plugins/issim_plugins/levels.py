@@ -1,5 +1,6 @@
 """Signal-to-noise ratios, as the systems take them."""
 
+import math
 from typing import Any
 
 import issim
@@ -20,6 +21,13 @@ def require_one(system: str, **levels: float | None) -> None:
     if not given:
         example = "sigma=0.1" if "sigma" in levels else "ebn0=0:2:10"
         raise issim.InputError(f"{system} needs {' or '.join(levels)}, as in {example}.")
+
+
+def easier_level(ebn0: float | None, esn0: float | None) -> dict[str, float] | None:
+    """The next multiple of 10 dB below whichever level is given, down to 0 dB."""
+    name, level = ("esn0", esn0) if ebn0 is None else ("ebn0", ebn0)
+    assert level is not None
+    return {name: 10 * (math.ceil(level / 10) - 1)} if level > 0 else None
 
 
 def symbol_snr(ebn0: float | None, esn0: float | None, bits: float) -> float:

@@ -11,7 +11,7 @@ from support.toys import Tampered, Toy
 def verdict_of(contributions, stopped="precision", planned=None):
     logs = np.log(contributions * 1e-9)[:, None]
     tally = tally_batch(np.ones(logs.shape, np.int32), 1, logs)
-    return judge(tally, Circumstances(stopped, planned, "", vouched=True)).verdict
+    return judge(tally, Circumstances(stopped, planned, str, vouched=True)).verdict
 
 
 def pareto(k, n=10**5):

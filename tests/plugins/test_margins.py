@@ -4,7 +4,7 @@ from scipy import optimize, special
 
 import issim
 from issim_plugins.constellations import CONSTELLATIONS
-from issim_plugins.schemes.lu_yao import best_shift
+from issim_plugins.shifting.best_shift import best_shift
 
 SYSTEMS = [
     *(

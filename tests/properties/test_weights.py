@@ -18,7 +18,7 @@ each_scheme = pytest.mark.parametrize("name", SUBJECTS)
 
 
 def design(scheme, system):
-    return scheme.design(system, issim.Pilot(np.random.default_rng(0)), None)
+    return issim.Pilot(np.random.default_rng(0)).design(scheme, system)
 
 
 def generated(name, data):
@@ -95,7 +95,7 @@ def test_no_bias_gives_weights_of_exactly_one(name, data):
 def test_its_state_and_its_pickle_rebuild_a_proposal(name, data):
     system, proposal = generated(name, data)
     tuned = issim.scheme(name, **json.loads(json.dumps(proposal.state)))
-    rebuilt = tuned.design(system, issim.Pilot(rng=None), None)
+    rebuilt = tuned.design(system, issim.Pilot(np.random.default_rng(9)), None)
     for twin in (rebuilt, pickle.loads(pickle.dumps(proposal))):
         np.testing.assert_equal(sample(twin, 20), sample(proposal, 20))
 

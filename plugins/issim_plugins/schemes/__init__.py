@@ -1,13 +1,27 @@
 """The built-in schemes."""
 
 import issim
+from issim_plugins.schemes.ais_fading import AisFading
+from issim_plugins.schemes.cis_rayleigh import CisRayleigh
+from issim_plugins.schemes.fade_mixture import FadeMixture
 from issim_plugins.schemes.lu_yao import LuYao
 from issim_plugins.schemes.mean_shift import MeanShift
 from issim_plugins.schemes.none import NoBias
 from issim_plugins.schemes.sadowsky import Sadowsky
+from issim_plugins.schemes.sgd_markov import SgdMarkov
 from issim_plugins.schemes.variance_scaling import VarianceScaling
 
 
 @issim.hookimpl
 def issim_schemes() -> list[type[issim.Plugin]]:
-    return [NoBias, MeanShift, VarianceScaling, LuYao, Sadowsky]
+    return [
+        NoBias,
+        MeanShift,
+        VarianceScaling,
+        LuYao,
+        Sadowsky,
+        CisRayleigh,
+        AisFading,
+        SgdMarkov,
+        FadeMixture,
+    ]

@@ -1,16 +1,13 @@
-import math
-from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 import issim
-from issim import kernels
-from issim.kernels import Ints
 from issim_plugins import ladder, papers, tuning
-from issim_plugins.shifting.boundaries import tangent_planes
-from issim_plugins.shifting.proposal import Aim, FixedAimer, ShiftedNoise
+from issim_plugins.shifting.proposal import Aimer, FixedAimer, ShiftedNoise
 from issim_plugins.shifting.space import NoiseSpace
+from issim_plugins.shifting.tangent import TangentAimer
 from issim_plugins.true_law import TrueLaw
 
 
@@ -44,7 +41,9 @@ class MeanShift(issim.Plugin):
         direction = self.direction or ("against" if free else "fixed")
 
         def shifted(shift: float) -> ShiftedNoise:
-            aimer = (AgainstSymbol if direction == "against" else FixedAimer)(space, shift)
+            aimer: Aimer = FixedAimer(space, shift)
+            if direction == "against":
+                aimer = TangentAimer(space, partial(np.full_like, fill_value=shift))
             return ShiftedNoise(space, aimer, {"shift": shift, "direction": direction})
 
         shift = self.shift
@@ -53,22 +52,3 @@ class MeanShift(issim.Plugin):
             best = tuning.least_variance(lambda x: shifted(x).log_weights(errors), low, 40)
             shift = tuning.rounded(best)
         return shifted(shift) if shift else TrueLaw(system, shifted(0.0).state)
-
-
-@dataclass(frozen=True)
-class AgainstSymbol:
-    """Patterns keep their true law, and the noise moves towards any one of their boundaries."""
-
-    space: NoiseSpace
-    shift: float
-
-    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Aim, Ints]:
-        pattern = issim.sample_sources(self.space.others, rng, n)
-        aim = self.aim(pattern, n)
-        ways = aim.means.shape[1]
-        return pattern, aim, aim.row * ways + kernels.integers(rng, n, ways)
-
-    def aim(self, pattern: issim.Draw, n: int) -> Aim:
-        distances, directions = tangent_planes(self.space, pattern, n)
-        shares = np.full(distances.shape, -math.log(distances.shape[1]))
-        return Aim(self.shift * directions, shares, np.arange(n, dtype=np.int32))

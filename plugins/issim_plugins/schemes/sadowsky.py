@@ -6,7 +6,6 @@ import issim
 from issim.kernels import Floats
 from issim_plugins import papers
 from issim_plugins.shifting import aiming
-from issim_plugins.shifting.proposal import ShiftedNoise
 from issim_plugins.shifting.space import NoiseSpace
 
 
@@ -33,9 +32,9 @@ class Sadowsky(issim.Plugin):
     def design(
         self, system: issim.System, pilot: issim.Pilot, start: issim.State | None
     ) -> issim.Proposal:
-        space = NoiseSpace(system)
-        aimer = aiming.boundary_aimer(space, pilot, _to_boundary, self.patterns)
-        return ShiftedNoise(space, aimer, self.params, self.factor)
+        return aiming.aim_at_boundaries(
+            system, pilot, _to_boundary, self.params, biased=self.patterns, variance=self.factor
+        )
 
 
 def _to_boundary(distances: Floats) -> Floats:

@@ -1,10 +1,16 @@
-"""Chooses how to aim at a system's decision boundaries."""
+"""The proposal that aims at a system's decision boundaries."""
+
+from dataclasses import replace
+
+import numpy as np
 
 import issim
+from issim import kernels
+from issim_plugins import ladder
 from issim_plugins.shifting.boundaries import Reach
 from issim_plugins.shifting.cases import Cases
 from issim_plugins.shifting.listed import ListedAimer
-from issim_plugins.shifting.proposal import Aimer
+from issim_plugins.shifting.proposal import ShiftedNoise
 from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.shifting.tilted import TiltedAimer
 
@@ -22,14 +28,51 @@ def objection(space: NoiseSpace) -> str | None:
             return f"its errors also depend on {name}, which is neither Gaussian noise nor symbols"
         if source.size * source.order > _MOST_SYMBOL_VALUES:
             return f"{name} has over {_MOST_SYMBOL_VALUES:,} symbol values to try one by one"
-    return None
+    return None if space.linear else ladder.objection(space)
 
 
-def boundary_aimer(space: NoiseSpace, pilot: issim.Pilot, reach: Reach, biased: bool) -> Aimer:
+def aim_at_boundaries(
+    system: issim.System,
+    pilot: issim.Pilot,
+    reach: Reach,
+    state: issim.State,
+    *,
+    biased: bool,
+    variance: float = 1.0,
+) -> ShiftedNoise:
     """Shifts by reach(distance) towards each boundary; if `biased`, favours the worst patterns."""
+    space = NoiseSpace(system)
+    _check_margins(space, pilot)
     symbols = {name: s for name, s in space.others.items() if isinstance(s, issim.UniformSymbols)}
     most = _MOST_CASES if space.linear else _MOST_CURVED_CASES
     cases = Cases(symbols, max(1, min(most, _MOST_TABLE_VALUES // space.dimension)))
     aimer = (TiltedAimer if cases.rest else ListedAimer)(space, cases, reach, biased)
+    proposal = ShiftedNoise(space, aimer, state, variance)
+    # Only flat boundaries, of patterns that are listed or additive, are sure to be all found.
+    errors = None if space.linear and aimer.complete else ladder.typical_errors(space, pilot)
     pilot.evaluations += space.evaluations
-    return aimer
+    return replace(proposal, witnesses=proposal.log_weights(errors) if errors else np.empty(0))
+
+
+def _check_margins(space: NoiseSpace, pilot: issim.Pilot) -> None:
+    """A margin that misleads would hide errors from every later check."""
+    n = 128
+    pattern = issim.sample_sources(space.others, pilot.rng, n)
+    z = kernels.normals(pilot.rng, (n, space.dimension)) * np.geomspace(1, 30, n)[:, None]
+    draw = space.draw(pattern, z)
+    margins = space.margins(draw)
+    erring = pilot.error_shares(space.system, draw).any(axis=1)
+    nearest = margins.min(axis=1)
+    if (erring & (nearest > 1e-9 * np.abs(nearest).max())).any():
+        raise space.fault("errs where all its margins are positive. Give a margin for every way.")
+    if space.linear:
+        way = np.arange(n, dtype=np.int32) % margins.shape[1]
+        quiet = space.draw(pattern, 0 * z)
+        start = space.margins(quiet)[np.arange(n), way]
+        change = np.einsum("ij,ij->i", space.gradient(quiet, way), z)
+        off = np.abs(margins[np.arange(n), way] - start - change)
+        if off.max() > 1e-6 * (np.abs(start) + np.abs(change)).max():
+            raise space.fault(
+                "says it is linear, but its margins do not follow its gradient. "
+                "Mend the gradient, or set linear to False."
+            )

@@ -66,8 +66,10 @@ def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
     """
     nearest = nearest_points(space, pattern, 1)
     ways, scale = nearest.distances.shape[1], nearest.distances.min()
-    if not 0 < scale < _UNREACHABLE:
+    if scale <= 0:
         return nearest
+    known = nearest.means(np.abs)[nearest.distances < _UNREACHABLE]
+    scale = scale if len(known) else 10  # flat at zero noise, but perhaps not further out
     # The starts are the same every time, so that the proposal follows from its parameters.
     rng = np.random.default_rng(0)
     n = ways * _STARTS
@@ -78,7 +80,9 @@ def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
     # Searches that stop early land on the flanks of a minimum, and the rest on the minima.
     steps = np.where(np.arange(n) % 2, rng.integers(0, 10, n), _MOST_STEPS)
     points, found = _search(space, patterns, way, start, steps)
-    points = _thin(np.vstack([nearest.means(np.abs)[0], points[found]]))
+    if not len(known) and not found.any():
+        return nearest
+    points = _thin(np.vstack([known, points[found]]))
     distances = np.sqrt(_dots(points, points))
     return Boundaries(distances[None], (points / distances[:, None])[None])
 

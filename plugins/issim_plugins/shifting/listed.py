@@ -13,6 +13,8 @@ from issim_plugins.shifting.space import NoiseSpace, rows_of
 
 
 class ListedAimer:
+    complete = True
+
     def __init__(self, space: NoiseSpace, cases: Cases, reach: Reach, biased: bool) -> None:
         boundaries = _boundaries(space, cases)
         self._cases = cases

@@ -35,6 +35,7 @@ class ShiftedNoise:
     aimer: Aimer
     state: issim.State
     variance: float = 1.0
+    witnesses: Floats | None = None
 
     @property
     def system(self) -> issim.System:

@@ -1,6 +1,7 @@
 """A system's Gaussian noise, seen as one vector z of standard normals."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from issim.kernels import Floats, Ints
 
 class NoiseSpace:
     def __init__(self, system: issim.System) -> None:
-        self.system = system
+        # One weight for a long run of independent decisions would be of no use.
+        self.system = system = system.one_unit() if isinstance(system, issim.Memoryless) else system
         self.others: dict[str, issim.NoiseSource] = {}
         self.dimension = 0
         self.evaluations = 0  # of margins
@@ -28,7 +30,7 @@ class NoiseSpace:
         if not self.dimension:
             return "it has no Gaussian noise"
         if needs_gradient and not isinstance(self.system, issim.Gradient):
-            return "it has no margin with a gradient"
+            return "it lacks one of margins, gradient and linear"
         return None
 
     def draw(self, pattern: issim.Draw, z: Floats) -> dict[str, NDArray[Any]]:
@@ -47,6 +49,13 @@ class NoiseSpace:
     def gradient(self, draw: issim.Draw, way: Ints) -> Floats:
         """Of the chosen margins, with respect to z."""
         slopes = self._differentiable.gradient(draw, way)
+        if not isinstance(slopes, Mapping) or any(
+            np.shape(slopes.get(name, ())) != draw[name].shape for name in self._columns
+        ):
+            raise self.fault(
+                f"returned a gradient that does not map {' and '.join(self._columns)} to an "
+                "array of that source's shape."
+            )
         blocks = [slopes[name] * sigma for name, (_, sigma) in self._columns.items()]
         return self._finite(blocks[0] if len(blocks) == 1 else np.hstack(blocks), "gradient")
 
@@ -58,12 +67,13 @@ class NoiseSpace:
     def _differentiable(self) -> issim.Gradient:
         return self.system  # type: ignore[return-value]  # `objection` has checked it
 
+    def fault(self, what: str) -> issim.PluginError:
+        name = getattr(self.system, "name", type(self.system).__name__)
+        return issim.PluginError(f"the system {name} {what}")
+
     def _finite(self, values: Floats, what: str) -> Floats:
         if values.ndim != 2 or not math.isfinite(values.sum()):
-            name = getattr(self.system, "name", type(self.system).__name__)
-            raise issim.PluginError(
-                f"the system {name} returned a {what} that is NaN, infinite or not two-dimensional."
-            )
+            raise self.fault(f"returned a {what} that is NaN, infinite or not two-dimensional.")
         return values
 
 

@@ -28,6 +28,7 @@ class TiltedAimer:
     def __init__(self, space: NoiseSpace, cases: Cases, reach: Reach, biased: bool) -> None:
         self._space, self._cases, self._reach = space, cases, reach
         base, effects = _effects(space, cases)
+        self.complete = _additive(space, cases, base, effects)
         self._ways = base.size // cases.count
         theta = _saddlepoint(base, effects)
         masses = _log_masses(theta, base, effects).reshape(cases.count, self._ways)
@@ -79,6 +80,19 @@ def _effects(space: NoiseSpace, cases: Cases) -> tuple[Floats, Tables]:
         by_way = np.moveaxis(np.concatenate(found).reshape(*shape, -1), 3, 1)
         effects[name] = by_way.reshape(base.size, source.order, source.size)
     return base.ravel(), effects
+
+
+def _additive(space: NoiseSpace, cases: Cases, base: Floats, effects: Tables) -> bool:
+    """Whether the effects add up to the true distances, on patterns that are always the same."""
+    n, ways = 64, base.size // cases.count
+    pattern = issim.sample_sources(space.others, np.random.default_rng(0), n)
+    found = nearest_points(space, pattern, n).distances
+    rows = cases.number(pattern, n)[:, None] * ways + np.arange(ways)
+    predicted = base[rows]
+    for name, effect in effects.items():
+        for way in range(ways):
+            predicted[:, way] += kernels.lookup_sums(pattern[name], effect, rows[:, way])
+    return bool(np.abs(found - predicted).max() <= 1e-6 * np.abs(base).max())
 
 
 def _log_laws(theta: Floats, effects: Tables) -> Tables:

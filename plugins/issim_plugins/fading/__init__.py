@@ -1,0 +1,1 @@
+"""What the fading sources, systems and schemes share."""

@@ -1,0 +1,94 @@
+"""Fits the fade mixture to the errors that it finds, round by round: the cross-entropy method."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+import issim
+from issim.kernels import Floats
+from issim_plugins.fading.branches import Branches
+from issim_plugins.fading.depths import RUNGS, DepthMixture
+from issim_plugins.fading.mixture import Blend
+
+_ROUND_HITS = 1500
+_MOST_ROUND_TRIALS = 20_000
+_FEWEST_TRIALS = 400
+_FEWEST_ROUNDS = 2
+_MOST_ROUNDS = 8
+_FEWEST_EFFECTIVE = 50
+_VALUES_AT_ONCE = 2**15
+
+
+class _Errors(NamedTuple):
+    z: Floats
+    log_contributions: Floats
+    trials: int
+
+
+@dataclass(frozen=True)
+class Learner:
+    pilot: issim.Pilot
+    name: str  # of the fading source
+    branches: Branches
+    proposal: Callable[[Blend], issim.Proposal]
+
+    def first_depth(self) -> float | None:
+        """The depth, common to all branches, that finds most of the rate: a poor one reads low."""
+        best, best_depth, sure = -math.inf, None, False
+        for depth in 3.0 ** np.arange(-2, 55):
+            errors = self._errors(Blend(DepthMixture(self.branches, depth, RUNGS == 1)), 0)
+            if len(errors.z) < 10:
+                continue
+            found = float(scipy.special.logsumexp(errors.log_contributions, b=1 / errors.trials))
+            if sure and found < best - 1:
+                break
+            if found > best:
+                best, best_depth = found, float(depth)
+                # Far too shallow, an estimate is one trial's luck: a fall after it means nothing.
+                sure = _effective(scipy.special.softmax(errors.log_contributions)) >= 5
+        return best_depth
+
+    def refined(self, blend: Blend) -> Blend:
+        for done in range(1, _MOST_ROUNDS + 1):
+            errors = self._errors(blend, _ROUND_HITS)
+            if not len(errors.z):
+                break
+            weights, tempered = _tempered(errors.log_contributions)
+            blend = blend.refitted(errors.z, weights)
+            if done >= _FEWEST_ROUNDS and not tempered:
+                break
+        return blend
+
+    def _errors(self, blend: Blend, hits: int) -> _Errors:
+        proposal, values = self.proposal(blend), self.branches.count * self.branches.rank
+        n = min(max(_VALUES_AT_ONCE // values, 16), _FEWEST_TRIALS)
+        found: list[Floats] = []
+        logs: list[Floats] = []
+        trials = 0
+        while trials < _FEWEST_TRIALS or (
+            sum(map(len, logs)) < hits and trials < _MOST_ROUND_TRIALS
+        ):
+            draw, log_weights = proposal.sample(self.pilot.rng, n)
+            shares = self.pilot.error_shares(proposal.system, draw).mean(axis=1)
+            erring = np.flatnonzero(shares)
+            found.append(self.branches.to_normals(draw[self.name][erring]))
+            logs.append(np.asarray(log_weights)[erring] + np.log(shares[erring]))
+            trials += n
+        return _Errors(np.concatenate(found), np.concatenate(logs), trials)
+
+
+def _tempered(logs: Floats) -> tuple[Floats, bool]:
+    """Weights flattened until enough of them count, or a fit would follow a single trial."""
+    for power in np.linspace(1, 0, 41):
+        weights = scipy.special.softmax(power * logs)
+        if _effective(weights) >= min(len(logs) / 2, _FEWEST_EFFECTIVE):
+            break
+    return weights, power < 1
+
+
+def _effective(weights: Floats) -> float:
+    return float(1 / (weights**2).sum())

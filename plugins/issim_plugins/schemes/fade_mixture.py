@@ -1,0 +1,109 @@
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+import issim
+from issim_plugins.fading import gains
+from issim_plugins.fading.branches import Branches
+from issim_plugins.fading.depths import RUNGS, DepthMixture
+from issim_plugins.fading.learning import Learner
+from issim_plugins.fading.mixture import Blend, MixedFades
+from issim_plugins.fading.routes import RouteTilts
+from issim_plugins.shifting.best_shift import best_shift
+from issim_plugins.shifting.proposal import ShiftedNoise
+from issim_plugins.shifting.space import NoiseSpace
+from issim_plugins.shifting.tangent import TangentAimer
+from issim_plugins.true_law import TrueLaw
+
+_MOST_BRANCHES = 256
+
+
+class FadeMixture(issim.Plugin):
+    """Fades each branch on its own, so errors with only some branches faded are found too.
+
+    Each branch takes one of several fade depths, one of which is no bias at all. Where the system
+    describes its routes to an error, most trials follow one of those. Where it is linear in the
+    noise, the noise is also shifted to the decision boundary of each trial's own fades. Giving a
+    depth turns all tuning off.
+    """
+
+    name: ClassVar[str] = "fade-mixture"
+
+    depth: float | None = issim.param(
+        None, help="the central depth, which divides a fade's power by 1 + depth", gt=0, le=1e30
+    )
+    shares: tuple[float, ...] | None = issim.param(
+        None, help="of 4, 1, 1/4, 1/16, 1/64 and 0 times that depth", min_length=6, max_length=6
+    )
+    routes: tuple[float, ...] | None = issim.param(
+        None, help="the share of each route", min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.depth is None and (self.shares or self.routes):
+            raise issim.InputError(
+                "scheme.shares and scheme.routes need scheme.depth. Give it too."
+            )
+        for key, shares in (("shares", self.shares), ("routes", self.routes)):
+            if shares is not None and (min(shares) < 0 or not any(shares)):
+                raise issim.InputError(
+                    f"scheme.{key}: none may be negative, and one must be above 0."
+                )
+        return self
+
+    def objection(self, system: issim.System) -> str | None:
+        if reason := gains.objection(system):
+            return reason
+        fading = gains.the_fading(gains.one_unit(system))[1]
+        white = gains.is_white(fading)
+        if fading.branches * (fading.size if white else 1) > _MOST_BRANCHES:
+            return f"a trial has over {_MOST_BRANCHES} independent fades"
+        if not white and fading.size > gains.MOST_FOR_MODES:
+            return f"it has memory, and runs of over {gains.MOST_FOR_MODES} gains"
+        if self.routes and len(self.routes) != (count := len(_routes(system))):
+            return f"it has {count} routes, not the {len(self.routes)} of scheme.routes"
+        return None
+
+    def suitability(self, system: issim.System) -> float:
+        return 0.85
+
+    def design(
+        self, system: issim.System, pilot: issim.Pilot, start: issim.State | None
+    ) -> issim.Proposal:
+        view = gains.one_unit(system)
+        view = view.merged() if isinstance(view, issim.NoisyFading) else view
+        name, fading = gains.the_fading(view)
+        branches = Branches(fading)
+        learner = Learner(pilot, name, branches, lambda blend: _proposal(view, name, blend))
+        depth = self.depth or learner.first_depth()
+        if depth is None:
+            return TrueLaw(system, self.params)
+        first_shares = np.where(RUNGS == 1, 1, min(0.25, 0.5 / branches.count))
+        blend = Blend(DepthMixture(branches, depth, self.shares or first_shares))
+        if routes := _routes(system):
+            shares = np.array(self.routes or [1.0] * len(routes))
+            blend = Blend(blend.depths, RouteTilts(branches, routes), shares)
+        return _proposal(view, name, blend if self.depth else learner.refined(blend))
+
+
+def _routes(system: issim.System) -> Sequence[issim.Route]:
+    """White gains are split into single ones, which no route describes."""
+    white = gains.is_white(gains.the_fading(system)[1])
+    return system.routes() if isinstance(system, issim.Routed) and not white else []
+
+
+def _proposal(system: issim.System, name: str, blend: Blend) -> issim.Proposal:
+    state = {
+        "depth": blend.depths.depth,
+        "shares": blend.depths.odds.tolist(),
+        "routes": None if blend.route_odds is None else blend.route_odds.tolist(),
+    }
+    space = NoiseSpace(system)
+    shifts = not space.objection(needs_gradient=True) and space.linear
+    sources = space.others if shifts else system.sources
+    others = {other: source for other, source in sources.items() if other != name}
+    fades = MixedFades(system, name, blend, others, state)
+    return ShiftedNoise(space, TangentAimer(space, best_shift, fades), state) if shifts else fades

@@ -1,0 +1,71 @@
+import math
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+import issim
+from issim import kernels
+from issim.kernels import Ints
+from issim_plugins import levels, papers
+from issim_plugins.constellations import gray_distance
+from issim_plugins.fading.merged import merged_view, received
+from issim_plugins.sources.gaussian import Gaussian
+from issim_plugins.sources.rayleigh_fading import RayleighFading
+from issim_plugins.sources.symbols import Symbols
+
+
+class Msdd(issim.Plugin):
+    """DQPSK in Rayleigh fading, with multiple-symbol differential detection.
+
+    Give ebn0 or esn0. The detector takes `window` samples at once, and picks the window − 1 phase
+    changes that make their derotated sum largest. It takes the gain to be constant over the window,
+    so Doppler sets an error floor. A trial is one window.
+    """
+
+    name: ClassVar[str] = "msdd"
+    paper: ClassVar[str] = f"{papers.ZHUANG}, section V"
+    example: ClassVar[dict[str, float]] = {"ebn0": 45}
+    unit: ClassVar[str] = "symbol"
+    bits: ClassVar[int] = 2
+
+    ebn0: float | None = levels.ebn0_param()
+    esn0: float | None = levels.esn0_param()
+    window: int = issim.param(3, help="samples in one decision", ge=2, le=6)
+    doppler: float = issim.param(1e-4, help="fd·T for Jakes' correlation", ge=0, le=0.5)
+    mapping: Literal["gray", "natural"] = issim.param("gray", help="from bits to phase changes")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        levels.require_one(self.name, ebn0=self.ebn0, esn0=self.esn0)
+        _ = self.sources  # the fading has limits of its own
+        return self
+
+    @cached_property
+    def sources(self) -> dict[str, issim.NoiseSource]:
+        # Noise is circular, so it is drawn in the phase of the symbol sent. The detector's error
+        # in each phase change is then the same whatever was sent; only its cost in bits is not.
+        sigma = math.sqrt(0.5 / levels.symbol_snr(self.ebn0, self.esn0, self.bits))
+        return {
+            "symbols": Symbols(size=self.window - 1, order=4),
+            "fading": RayleighFading(size=self.window, doppler=self.doppler),
+            "noise": Gaussian(size=2 * self.window, sigma=sigma),
+        }
+
+    def errors(self, draw: issim.Draw) -> Ints:
+        costs: Ints = self._costs.take(4 * draw["symbols"] + kernels.block_turns(received(draw)))
+        return costs
+
+    def merged(self) -> issim.System:
+        return merged_view(self)
+
+    def easier(self) -> Self | None:
+        level = levels.easier_level(self.ebn0, self.esn0)
+        return self.replace(**level) if level else None
+
+    @cached_property
+    def _costs(self) -> Ints:
+        """Wrong bits for each symbol sent and each error in quarter turns."""
+        wrong = gray_distance if self.mapping == "gray" else lambda a, b: (a ^ b).bit_count()
+        return np.array([wrong(s, (s + turns) % 4) for s, turns in np.ndindex(4, 4)], np.int32)

@@ -1,0 +1,104 @@
+import itertools
+import math
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+import issim
+from issim import kernels
+from issim.kernels import Ints
+from issim_plugins import papers
+from issim_plugins.fading import gains
+from issim_plugins.fading.merged import merged_view, received
+from issim_plugins.sources.gaussian import Gaussian
+from issim_plugins.sources.rayleigh_fading import RayleighFading
+
+_DELTA = 4e-5  # the energy that the recursion starts with
+_MOST_INSTANTS = 20
+_EASIER_RHOS = (0.96, 0.8)
+
+
+class RlsDiversity(issim.Plugin):
+    """A decision-directed RLS diversity receiver in Markov Rayleigh fading.
+
+    Each branch has a one-tap RLS equaliser, and their outputs are summed. After the training, the
+    receiver's own decisions are fed back, so the error rate grows with time: this is the rate of
+    one chosen symbol. A trial is the run up to that symbol.
+    """
+
+    name: ClassVar[str] = "rls-diversity"
+    paper: ClassVar[str] = papers.AL_QAQ
+    unit: ClassVar[str] = "symbol"
+
+    snr: float = issim.param(
+        30.0, help="Es/N0 on each branch, or inf", unit="dB", ge=-100, allow_inf_nan=True
+    )
+    modulation: Literal["bpsk", "qpsk"] = issim.param("bpsk", help="the constellation")
+    branches: int = issim.param(4, help="independent diversity branches", ge=1, le=16)
+    rho: float = issim.param(0.9999, help="correlation of neighbouring gains", ge=0, le=1)
+    symbol: int = issim.param(22, help="the symbol judged, counted from 1", ge=2, le=256)
+    training: int = issim.param(12, help="known symbols at the start", ge=1)
+    forgetting: float | None = issim.param(None, help="the RLS factor; rho if unset", gt=0, le=1)
+    feedback: Literal["decisions", "correct"] = issim.param(
+        "decisions", help="what the equalisers adapt to after the training"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.symbol <= self.training:
+            raise issim.InputError(
+                f"symbol={self.symbol}: that is inside the {self.training} training symbols, which "
+                f"are not decided. Choose symbol={self.training + 1} or later, or train less."
+            )
+        if 200 < self.snr < math.inf:
+            raise issim.InputError(f"snr={self.snr:g}: it must be at most 200 dB, or inf.")
+        return self
+
+    @property
+    def bits(self) -> int:
+        return 1 if self.modulation == "bpsk" else 2
+
+    @cached_property
+    def sources(self) -> dict[str, issim.NoiseSource]:
+        # Noise is circular and the receiver is blind to a symbol's phase, so each is taken as 1.
+        sources: dict[str, issim.NoiseSource] = {"fading": self._fading}
+        if self.snr < math.inf:
+            sigma = math.sqrt(0.5 * 10 ** (-self.snr / 10))
+            sources["noise"] = Gaussian(size=2 * self.branches * self.symbol, sigma=sigma)
+        return sources
+
+    def errors(self, draw: issim.Draw) -> Ints:
+        known = self.training if self.feedback == "decisions" else self.symbol
+        runs = gains.as_runs(self._fading, received(draw))
+        return kernels.rls_errors(runs, self.bits, known, self.forgetting or self.rho, _DELTA)[
+            :, None
+        ]
+
+    def merged(self) -> issim.System:
+        return merged_view(self)
+
+    def routes(self) -> list[issim.Route]:
+        """A first error at some instant, across one of the decision's walls."""
+        walls = [1 + 0j] if self.modulation == "bpsk" else [1 + 1j, 1 - 1j]
+        routes: list[issim.Route] = []
+        for instant, wall in itertools.product(self._first_errors(), walls):
+            memory = np.zeros(self.symbol)
+            memory[:instant] = (self.forgetting or self.rho) ** np.arange(instant)[::-1]
+            output = np.outer(memory * wall, np.arange(self.symbol) == instant)
+            routes.append(((output + output.conj().T) / 2, np.diag(memory)))
+        return routes
+
+    def _first_errors(self) -> list[int]:
+        """Counted from 0. Errors long before come from slow drift, so a few stand for them all."""
+        span = self.symbol - self.training if self.feedback == "decisions" else 1
+        ago = np.unique(np.round(np.linspace(0, 1, _MOST_INSTANTS) ** 1.2 * (span - 1)))
+        return [self.symbol - 1 - int(symbols) for symbols in ago]
+
+    def easier(self) -> Self | None:
+        return next((self.replace(rho=rho) for rho in _EASIER_RHOS if rho < self.rho), None)
+
+    @cached_property
+    def _fading(self) -> RayleighFading:
+        return RayleighFading(size=self.symbol, branches=self.branches, rho=self.rho)
