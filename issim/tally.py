@@ -66,8 +66,8 @@ class Tally:
             return math.inf
         with localcontext(_WIDE):
             variance = max(self.squares / self.total**2 - Decimal(1) / self.trials, _ZERO)
-        # Where all weights seen are equal, a few trials of another kind may still have been missed.
-        return max(math.sqrt(variance), min(3 / self.trials, 1) if self.weighted else 0)
+        # Where all weights seen are equal, a few units of another kind may still have been missed.
+        return max(math.sqrt(variance), min(3 / self.evaluations, 1) if self.weighted else 0)
 
     @property
     def ess(self) -> float:

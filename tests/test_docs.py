@@ -1,6 +1,9 @@
 """The manual's commands and examples run, and it lists the whole public API."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,3 +48,13 @@ def test_every_public_name_is_listed():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     names = issim.__all__ + issim.kernels.__all__
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.stem
+)
+def test_example_scripts(script, tmp_path):
+    subprocess.run(
+        [sys.executable, script], cwd=tmp_path, check=True, env={**os.environ, "MPLBACKEND": "agg"}
+    )
+    assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000

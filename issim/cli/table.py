@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import typer
 
@@ -61,17 +62,25 @@ def _setting_columns(rows: Sequence[Settings]) -> list[_Column]:
     differing = labels.varying(rows)
     columns = []
     for key in labels.all_keys(rows):
-        tuned = key.startswith("scheme.") and any(row.get(key, 0) is None for row in rows)
-        if key in differing or tuned:
-            title = key.rpartition(".")[2]
-            cells = [title, "1.234e-05" * tuned, *(labels.brief(row.get(key)) for row in rows)]
+        title = key.rpartition(".")[2]
+        width = max(map(len, [title, *(labels.brief(row.get(key)) for row in rows)]))
+        unset = (labels.parameter(row, key) for row in rows if row.get(key, 0) is None)
+        tuned = next(unset, None) if key.startswith("scheme.") else None
+        if tuned and not tuned.is_list:
             optional = 0 if key in differing else 3
-            columns.append(_Column(title, max(map(len, cells)), _setting_cell(key), optional))
+            columns.append(_Column(title, max(width, 10), partial(_tuned, key), optional))
+        elif key in differing:
+            columns.append(_Column(title, width, partial(_setting, key)))
     return columns
 
 
-def _setting_cell(key: str) -> Callable[[Result], str]:
-    return lambda result: labels.brief(labels.used(result).get(key))
+def _setting(key: str, result: Result) -> str:
+    return labels.brief(labels.used(result).get(key))
+
+
+def _tuned(key: str, result: Result) -> str:
+    value = labels.used(result).get(key)
+    return f"{value:.5g}" if isinstance(value, float) else labels.brief(value)
 
 
 def _figure_columns(points: Sequence[Point], metric: str) -> list[_Column]:

@@ -33,6 +33,22 @@ def test_plain_bpsk(versus, rng):
     versus("plain BPSK over numpy", "target 6", ours, 5 * 10**7, by_hand, 100 * BLOCK)
 
 
+def test_plain_rayleigh(versus, rng):
+    def gains():
+        return (rng.standard_normal((BLOCK, 4)) + 1j * rng.standard_normal((BLOCK, 4))) / np.sqrt(2)
+
+    def by_hand():
+        errors = 0
+        for _ in range(5):
+            bits, fading = rng.integers(0, 2, BLOCK), gains()
+            received = fading * (1 - 2 * bits)[:, None] + 0.5 * gains()
+            errors += np.count_nonzero(((fading.conj() * received).sum(axis=1).real < 0) != bits)
+        return errors
+
+    ours = run(issim.system("rayleigh", ebn0=6, branches=4), "none", 5 * 10**6)
+    versus("plain 4-branch Rayleigh over numpy", "target 15", ours, 5 * 10**6, by_hand, 5 * BLOCK)
+
+
 def test_cost_of_a_weighted_trial(versus):
     link, n = issim.system("awgn", ebn0=8), 3 * 10**7
     versus(

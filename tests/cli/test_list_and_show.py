@@ -26,7 +26,7 @@ def test_show_gives_every_parameter_with_its_help(cli, entry):
 
 
 def test_show_gives_pairings_and_the_paper(cli):
-    assert "systems: awgn, isi" in cli("show lu-yao").out
+    assert "systems: awgn, isi\n" in cli("show lu-yao").out
     assert "auto picks lu-yao" in " ".join(cli("show awgn").out.split())
     assert "Chen" in cli("show awgn").out
 

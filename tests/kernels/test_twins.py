@@ -30,7 +30,7 @@ def test_strided_input_gives_the_same():
         return np.repeat(value, 2, axis=-1)[..., ::2] if isinstance(value, np.ndarray) else value
 
     for _, kernel, arguments in cases(33):
-        if kernel is not kernels.add_means:
+        if kernel not in (kernels.add_means, kernels.markov):  # these work in place
             spread = [strided(value) for value in copy.deepcopy(arguments)]
             np.testing.assert_array_equal(kernel(*spread), kernel(*arguments))
 

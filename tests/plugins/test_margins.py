@@ -13,6 +13,8 @@ SYSTEMS = [
         for samples in (1, 3)
     ),
     issim.system("isi", taps=[0.2, -1, 0.3], sigma=0.5),
+    issim.system("rayleigh", ebn0=0, branches=3, modulation="16qam"),
+    issim.system("rayleigh", ebn0=0, modulation="8psk"),
     issim.system("isi", taps=[0.1, 2, 0, -0.3], sigma=1, modulation="pam4", noise="before"),
 ]
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import issim
 from issim.registry import installed
-from support.subjects import SUBJECTS, true_law
+from support.subjects import SUBJECTS, true_law, truth
 from support.toys import Tampered
 
 each_scheme = pytest.mark.parametrize("name", SUBJECTS)
@@ -48,10 +48,10 @@ def check_mean_weight(proposal):
     assert_mean(np.exp(sample(proposal, 60_000)[1]).mean(axis=1), 1)
 
 
-def check_unbiased(proposal, truth):
+def check_unbiased(proposal, rate):
     draw, log_weights = sample(proposal, 60_000)
     shares = proposal.system.errors(draw) / proposal.system.bits
-    assert_mean((shares * np.exp(log_weights)).mean(axis=1), truth)
+    assert_mean((shares * np.exp(log_weights)).mean(axis=1), rate)
 
 
 def test_every_built_in_scheme_is_a_subject():
@@ -77,16 +77,18 @@ def test_the_weights_have_mean_one(name, data):
 @each_scheme
 @given(data=st.data())
 def test_the_estimate_is_unbiased(name, data):
-    """The truth is a quadrature or an enumeration, which tests/plugins checks in its turn."""
     system, proposal = generated(name, data)
-    check_unbiased(proposal, system.exact("ber"))
+    check_unbiased(proposal, truth(system))
 
 
 @pytest.mark.parametrize("name", [n for n, s in SUBJECTS.items() if s.neutral is not None])
 @given(data=st.data())
 def test_no_bias_gives_weights_of_exactly_one(name, data):
     system = data.draw(SUBJECTS[name].systems)
-    proposal = design(issim.scheme(name, **SUBJECTS[name].neutral), system)
+    neutral = SUBJECTS[name].neutral
+    proposal = design(
+        issim.scheme(name, **neutral(system) if callable(neutral) else neutral), system
+    )
     assert not sample(proposal, 100)[1].any()
 
 

@@ -14,6 +14,10 @@ def _indices(rng, limit, *shape):
     return rng.integers(limit, size=shape, dtype=np.int32)
 
 
+def _gains(rng, *shape):
+    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
 def _cumulative(rng, *shape, axis):
     weights = rng.random(shape)
     return (weights / weights.sum(axis, keepdims=True)).cumsum(axis)
@@ -51,6 +55,22 @@ def cases(n):
     for axes, bits in ((2, 3), (2, 4), (4, 1), (4, 2)):
         sent = _indices(rng, 2**bits, n)
         yield f"{axes}x{bits}", kernels.phase_errors, (sent, normal((n, axes)), bits, 0.7)
+    for inner, columns in ((1, 1), (3, 3), (42, 42), (20, 96)):
+        yield (
+            f"{inner}x{columns}",
+            kernels.transform,
+            (normal((n, inner)), normal((inner, columns))),
+        )
+    yield "", kernels.markov, (_gains(rng, n, 22), 0.99)
+    yield "", kernels.powers, (_gains(rng, n, 4),)
+    for shape in ((1, 1, 1), (4, 1, 1), (3, 1, 2), (2, 37, 1), (5, 9, 2)):
+        label = "x".join(map(str, shape))
+        yield label, kernels.combine, (rng.random((n, *shape[:2])), normal((n, *shape)))
+    for window in (2, 3, 6):
+        yield window, kernels.block_turns, (_gains(rng, n, window) + 0.5,)
+    for bits, branches, known in ((1, 1, 3), (2, 4, 3), (2, 3, 9)):
+        received = _gains(rng, n, branches, 9) + _gains(rng, n, branches, 1)
+        yield f"{bits}x{branches}", kernels.rls_errors, (received, bits, known, 0.9, 0.5)
     errors, log_weights = _indices(rng, 4, n), 30 * normal(n) - 20
     yield "bits", tally.count, (_indices(rng, 2, n),)
     yield "bursts", tally.count, (errors,)

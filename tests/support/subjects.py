@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 import issim
 from issim_plugins.constellations import CONSTELLATIONS
+from support import fading_laws as laws
 
 
 def systems(name, **params):
@@ -49,6 +50,8 @@ def true_law(system, draw):
     for name, source in system.sources.items():
         if isinstance(source, issim.GaussianNoise):
             total += stats.norm.logpdf(draw[name], 0, source.sigma).sum(axis=1)
+        elif isinstance(source, issim.Fading):
+            total += laws.fading(source, draw[name])
         else:
             total += stats.randint.logpmf(draw[name], 0, source.order).sum(axis=1)
     return total
@@ -87,11 +90,73 @@ def scaled_law(proposal, draw):
     return _with_noise(proposal, draw, stats.multivariate_normal(cov=covariance).logpdf)
 
 
+def scaled_fades_law(proposal, draw):
+    beta, noise = proposal.state["beta"], proposal.state.get("noise", 1)
+    source, rest = proposal.system.sources["fading"], true_law(proposal.system, draw)
+    if "noise" in draw:
+        rest = _with_noise(
+            proposal, draw, lambda z: stats.norm.logpdf(z, 0, noise**0.5).sum(axis=1)
+        )
+    biased = laws.one_fade_scaled(source, draw["fading"], beta)
+    return rest - laws.fading(source, draw["fading"]) + biased
+
+
+def chain_law(proposal, draw):
+    source, (rho, sigma) = proposal.system.sources["fading"], proposal.state.values()
+    biased = laws.fading(source.replace(rho=rho, power=2 * sigma**2), draw["fading"])
+    return true_law(proposal.system, draw) - laws.fading(source, draw["fading"]) + biased
+
+
+def fade_mixture_law(proposal, draw):
+    source, rest, fades = (
+        proposal.system.sources["fading"],
+        true_law(proposal.system, draw),
+        proposal,
+    )
+    if hasattr(proposal, "aimer"):  # each way's shift is as likely as the others
+        means, fades = proposal.aimer.aim(draw, len(rest)).means, proposal.aimer.patterns
+        rest = _with_noise(
+            proposal,
+            draw,
+            lambda z: logsumexp(
+                stats.norm.logpdf(z[:, None], means).sum(axis=2), 1, 1 / means.shape[1]
+            ),
+        )
+    return rest + laws.blend_log_ratio(fades.blend, source, draw["fading"])
+
+
+def truth(system):
+    """The error rate by a closed form, a quadrature or an enumeration."""
+    return system.exact("ber") if isinstance(system, issim.ClosedForm) else laws.truth(system)
+
+
+RAYLEIGH = systems(
+    "rayleigh",
+    modulation=st.sampled_from(["bpsk", "8psk", "16qam"]),
+    esn0=st.floats(-3, 3),
+    branches=st.integers(1, 3),
+)
+MSDD = systems(
+    "msdd", window=st.just(2), ebn0=st.floats(0, 10), doppler=st.sampled_from([0, 1e-4, 0.02, 0.1])
+)
+MARKOV = systems(
+    "rls-diversity",
+    modulation=st.sampled_from(["bpsk", "qpsk"]),
+    snr=st.floats(3, 12) | st.just("inf"),
+    branches=st.just(1),
+    rho=st.floats(0.7, 0.8),
+    symbol=st.integers(3, 5),
+    training=st.just(2),
+    feedback=st.just("correct"),
+)
+FADING = RAYLEIGH | MSDD | MARKOV
+
+
 @dataclass
 class Subject:
     systems: Any
     schemes: Any  # mild enough that a sample's standard error can be believed
-    neutral: dict | None  # the settings that bias nothing, if it has any
+    neutral: Any  # the settings that bias nothing, or a function of the system that gives them
     law: Any  # (proposal, draw) -> log f*
 
 
@@ -125,5 +190,26 @@ SUBJECTS = {
         schemes("sadowsky", factor=st.floats(1, 1.5), patterns=st.booleans()),
         None,
         mixture_law,
+    ),
+    "cis-rayleigh": Subject(
+        FADING, schemes("cis-rayleigh", beta=st.floats(0.7, 1.5)), {"beta": 1}, scaled_fades_law
+    ),
+    "ais-fading": Subject(
+        FADING,
+        schemes("ais-fading", beta=st.floats(0.7, 1.5), noise=st.none() | st.floats(0.9, 1.3)),
+        {"beta": 1, "noise": 1},
+        scaled_fades_law,
+    ),
+    "sgd-markov": Subject(
+        MARKOV,
+        schemes("sgd-markov", rho=st.floats(0.6, 0.8), sigma=st.floats(0.65, 0.9)),
+        lambda system: {"rho": system.rho, "sigma": 0.5**0.5},
+        chain_law,
+    ),
+    "fade-mixture": Subject(
+        RAYLEIGH.map(lambda system: system.replace(esn0=system.esn0 - 8)) | MSDD | MARKOV,
+        schemes("fade-mixture", depth=st.none() | st.floats(0.01, 5)),
+        None,
+        fade_mixture_law,
     ),
 }

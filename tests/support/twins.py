@@ -114,3 +114,42 @@ def moments(values):
 
 def keep_above(values, floor):
     return values[values > floor]
+
+
+def transform(rows, matrix):
+    return rows @ matrix
+
+
+def markov(gains, rho):
+    for j in range(1, gains.shape[-1]):
+        gains[..., j] = rho * gains[..., j - 1] + np.sqrt(1 - rho**2) * gains[..., j]
+
+
+def powers(gains):
+    return np.abs(gains) ** 2
+
+
+def combine(powers, noise):
+    return (np.sqrt(powers)[..., None] * noise).sum(axis=1) / powers.sum(axis=1)[..., None]
+
+
+def block_turns(received):
+    """Every hypothesis, by brute force."""
+    turns = np.array(list(np.ndindex((4,) * (received.shape[1] - 1))))
+    phases = (-1j) ** np.pad(turns.cumsum(axis=1), ((0, 0), (1, 0)))
+    return turns[np.abs(received @ phases.T).argmax(axis=1)]
+
+
+def rls_errors(received, bits, known, forgetting, delta):
+    """Al-Qaq and Townsend's (11) and (12) as printed, with random symbols put back in."""
+    n, _, size = received.shape
+    points = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
+    sent = np.random.default_rng(0).integers(2**bits, size=(n, size))
+    x, fed = received * points[sent][:, None], sent.copy()
+    for k in range(min(known, size - 1), size):
+        ages = forgetting ** np.arange(k)[::-1]
+        cross = (ages * points[fed[:, None, :k]] * x[..., :k].conj()).sum(axis=2)
+        energy = (ages * np.abs(x[..., :k]) ** 2).sum(axis=2) + delta * forgetting ** (k - 1)
+        output = (x[..., k] * cross / energy).sum(axis=1)
+        fed[:, k] = np.abs(output[:, None] - points).argmin(axis=1)
+    return wrong_bits(sent[:, -1], fed[:, -1])

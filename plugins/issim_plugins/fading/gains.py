@@ -83,3 +83,12 @@ def the_fading(system: issim.System) -> tuple[str, issim.Fading]:
 
 def one_unit(system: issim.System) -> issim.System:
     return system.one_unit() if isinstance(system, issim.Memoryless) else system
+
+
+def widening(branches: int) -> float:
+    """How many times the errors' own mean fade power to sample at.
+
+    At that power itself the weights' variance is infinite, or nearly. Three times is a little past
+    the best for one branch, where the tail is lighter. Each further branch pays for that again.
+    """
+    return 1 + 2 / math.sqrt(branches)

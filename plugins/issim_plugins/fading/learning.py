@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from issim.kernels import Floats
 from issim_plugins.fading.branches import Branches
 from issim_plugins.fading.depths import RUNGS, DepthMixture
 from issim_plugins.fading.mixture import Blend
+from issim_plugins.shifting.space import NoiseSpace
 
 _ROUND_HITS = 1500
 _MOST_ROUND_TRIALS = 20_000
@@ -25,6 +26,7 @@ _VALUES_AT_ONCE = 2**15
 
 class _Errors(NamedTuple):
     z: Floats
+    noise_powers: Floats
     log_contributions: Floats
     trials: int
 
@@ -43,22 +45,26 @@ class Learner:
             errors = self._errors(Blend(DepthMixture(self.branches, depth, RUNGS == 1)), 0)
             if len(errors.z) < 10:
                 continue
-            found = float(scipy.special.logsumexp(errors.log_contributions, b=1 / errors.trials))
+            # Far too shallow, an estimate is a few trials' luck: leave those out, and do not
+            # take a fall from it for the peak.
+            logs = np.sort(errors.log_contributions)[:-4]
+            found = float(scipy.special.logsumexp(logs, b=1 / errors.trials))
             if sure and found < best - 1:
                 break
             if found > best:
                 best, best_depth = found, float(depth)
-                # Far too shallow, an estimate is one trial's luck: a fall after it means nothing.
-                sure = _effective(scipy.special.softmax(errors.log_contributions)) >= 5
+                sure = _effective(scipy.special.softmax(logs)) >= 5
         return best_depth
 
-    def refined(self, blend: Blend) -> Blend:
+    def refined(self, blend: Blend, fit_noise: bool) -> Blend:
         for done in range(1, _MOST_ROUNDS + 1):
             errors = self._errors(blend, _ROUND_HITS)
             if not len(errors.z):
                 break
             weights, tempered = _tempered(errors.log_contributions)
             blend = blend.refitted(errors.z, weights)
+            if fit_noise:
+                blend = replace(blend, noise=max(float((weights * errors.noise_powers).sum()), 1.0))
             if done >= _FEWEST_ROUNDS and not tempered:
                 break
         return blend
@@ -67,8 +73,9 @@ class Learner:
         proposal, values = self.proposal(blend), self.branches.count * self.branches.rank
         n = min(max(_VALUES_AT_ONCE // values, 16), _FEWEST_TRIALS)
         found: list[Floats] = []
+        noise: list[Floats] = []
         logs: list[Floats] = []
-        trials = 0
+        space, trials = NoiseSpace(proposal.system), 0
         while trials < _FEWEST_TRIALS or (
             sum(map(len, logs)) < hits and trials < _MOST_ROUND_TRIALS
         ):
@@ -76,9 +83,10 @@ class Learner:
             shares = self.pilot.error_shares(proposal.system, draw).mean(axis=1)
             erring = np.flatnonzero(shares)
             found.append(self.branches.to_normals(draw[self.name][erring]))
+            noise.append(space.power(draw)[erring])
             logs.append(np.asarray(log_weights)[erring] + np.log(shares[erring]))
             trials += n
-        return _Errors(np.concatenate(found), np.concatenate(logs), trials)
+        return _Errors(np.concatenate(found), np.concatenate(noise), np.concatenate(logs), trials)
 
 
 def _tempered(logs: Floats) -> tuple[Floats, bool]:

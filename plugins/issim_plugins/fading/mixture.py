@@ -21,6 +21,7 @@ _EVEN_SHARE = 0.3
 @dataclass(frozen=True)
 class Blend:
     depths: DepthMixture
+    noise: float = 1.0  # multiplies the variance of any Gaussian noise; MixedFades leaves that out
     routes: RouteTilts | None = None
     route_odds: Floats | None = None
 

@@ -43,7 +43,7 @@ def adapt(
             beta /= 3
             continue
         log_weights.append(weights[erring])
-        powers.append(np.stack([proposal.fade_power(draw), proposal.noise_power(draw)])[:, erring])
+        powers.append(np.stack([proposal.fade_power(draw), proposal.space.power(draw)])[:, erring])
         means = np.average(np.hstack(powers), 1, scipy.special.softmax(np.hstack(log_weights)))
         path.append(Step(beta, noise, int(erring.sum()), *means.tolist()))
         beta, noise = rule(*means.tolist())

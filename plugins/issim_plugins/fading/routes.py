@@ -18,7 +18,7 @@ from issim_plugins.fading.branches import Branches
 
 _AXES = 3  # of a tilt's eigenvectors; the others hardly change
 _STEPS = 4  # deficits are counted in quarters of a branch's usual output
-_DEFICITS = np.array([0, 1, 2, 4, 6, 8, 10, 12])
+_DEFICITS = np.array([0, 1, 2, 4, 6, 8, 10, 12, 14, 16])
 _NEAR_MISSES = (0.05, 0.3, 1)  # the odds of a total that is 2, 1 and 0 steps short
 _FLATTENING = 0.9  # the chances are rough, and rare ways must not starve
 

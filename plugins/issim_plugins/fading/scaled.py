@@ -9,6 +9,7 @@ import issim
 from issim import kernels
 from issim.kernels import Floats, Gains
 from issim_plugins.fading import gains
+from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import true_log_density
 
 
@@ -25,9 +26,7 @@ class ScaledFades:
         self.state: dict[str, Any] = {}
         self.details: dict[str, Any] = {}
         self._name, self._fading = gains.the_fading(system)
-        self._noises = {
-            n: s for n, s in system.sources.items() if isinstance(s, issim.GaussianNoise)
-        }
+        self.space = NoiseSpace(system)  # of one unit, so runs must leave the noise alone
         self._per_unit = isinstance(system, issim.Memoryless) and self._fading.size > 1
         self._pull: Floats | None = None
         if not (self._per_unit or gains.is_white(self._fading)):
@@ -44,7 +43,8 @@ class ScaledFades:
             runs = runs - fades * self._pull + fades * (math.sqrt(self.beta) * self._pull)
         draw[self._name] = gains.as_draw(self._fading, runs)
         if self.noise != 1:
-            draw |= {name: draw[name] * math.sqrt(self.noise) for name in self._noises}
+            noises = draw.keys() - self.space.others.keys()
+            draw |= {name: draw[name] * math.sqrt(self.noise) for name in noises}
         return draw, self.log_weights(draw)
 
     def log_weights(self, draw: issim.Draw) -> Floats:
@@ -55,9 +55,9 @@ class ScaledFades:
         powers *= (1 / self.beta - 1) / self._fading.power
         powers += count * math.log(self.beta)
         if self.noise != 1:
-            size = sum(source.size for source in self._noises.values())
+            size = self.space.dimension
             powers += (
-                size / 2 * (math.log(self.noise) + (1 / self.noise - 1) * self.noise_power(draw))
+                size / 2 * (math.log(self.noise) + (1 / self.noise - 1) * self.space.power(draw))
             )
         return powers
 
@@ -68,14 +68,6 @@ class ScaledFades:
     def fade_power(self, draw: issim.Draw) -> Floats:
         """The mean power of each trial's scaled fades, over the true mean."""
         return np.asarray(kernels.powers(self._fades(draw)).mean(axis=(1, 2)) / self._fading.power)
-
-    def noise_power(self, draw: issim.Draw) -> Floats:
-        """Likewise for the noise; 1 if there is none."""
-        total, size = np.zeros(len(draw[self._name])), 0
-        for name, source in self._noises.items():
-            total += np.einsum("ij,ij->i", draw[name], draw[name]) / source.sigma**2
-            size += source.size
-        return total / size if size else total + 1
 
     def _fades(self, draw: issim.Draw) -> Gains:
         runs = gains.as_runs(self._fading, draw[self._name])

@@ -1,4 +1,3 @@
-import math
 from typing import ClassVar
 
 import issim
@@ -41,9 +40,7 @@ class CisRayleigh(issim.Plugin):
 
 
 def _tuned_beta(system: issim.System, pilot: issim.Pilot) -> float:
-    # The errors' own mean power is too narrow to sample at. Three times it is a little past the
-    # least variance for one branch, where the tail is lighter; every further branch pays for that.
-    widening = 1 + 2 / math.sqrt(gains.the_fading(system)[1].branches)
+    widening = gains.widening(gains.the_fading(system)[1].branches)
 
     def rule(fade_power: float, _: float) -> tuple[float, float]:
         return min(widening * fade_power, 1.0), 1.0

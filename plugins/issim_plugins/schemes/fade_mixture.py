@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,8 +14,8 @@ from issim_plugins.fading.mixture import Blend, MixedFades
 from issim_plugins.fading.routes import RouteTilts
 from issim_plugins.shifting.best_shift import best_shift
 from issim_plugins.shifting.proposal import ShiftedNoise
+from issim_plugins.shifting.simple import FixedAimer, TangentAimer
 from issim_plugins.shifting.space import NoiseSpace
-from issim_plugins.shifting.tangent import TangentAimer
 from issim_plugins.true_law import TrueLaw
 
 _MOST_BRANCHES = 256
@@ -25,8 +26,8 @@ class FadeMixture(issim.Plugin):
 
     Each branch takes one of several fade depths, one of which is no bias at all. Where the system
     describes its routes to an error, most trials follow one of those. Where it is linear in the
-    noise, the noise is also shifted to the decision boundary of each trial's own fades. Giving a
-    depth turns all tuning off.
+    noise, the noise is also shifted to the decision boundary of each trial's own fades; any other
+    noise has its variance scaled. Giving a depth turns all tuning off.
     """
 
     name: ClassVar[str] = "fade-mixture"
@@ -40,6 +41,7 @@ class FadeMixture(issim.Plugin):
     routes: tuple[float, ...] | None = issim.param(
         None, help="the share of each route", min_length=1
     )
+    noise: float | None = issim.param(None, help="multiplies the noise's variance", gt=0.5, le=1e6)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -82,11 +84,21 @@ class FadeMixture(issim.Plugin):
         if depth is None:
             return TrueLaw(system, self.params)
         first_shares = np.where(RUNGS == 1, 1, min(0.25, 0.5 / branches.count))
-        blend = Blend(DepthMixture(branches, depth, self.shares or first_shares))
+        blend = Blend(DepthMixture(branches, depth, self.shares or first_shares), self.noise or 1.0)
         if routes := _routes(system):
             shares = np.array(self.routes or [1.0] * len(routes))
-            blend = Blend(blend.depths, RouteTilts(branches, routes), shares)
-        return _proposal(view, name, blend if self.depth else learner.refined(blend))
+            blend = replace(blend, routes=RouteTilts(branches, routes), route_odds=shares)
+        if self.depth is None:
+            blend = learner.refined(blend, self.noise is None and not _shifts_noise(view))
+            if not _shifts_noise(view):  # a shift evens out the weights by itself
+                depth = blend.depths.depth / gains.widening(branches.count)
+                blend = replace(blend, depths=DepthMixture(branches, depth, blend.depths.odds))
+        return _proposal(view, name, blend)
+
+
+def _shifts_noise(system: issim.System) -> bool:
+    space = NoiseSpace(system)
+    return not space.objection(needs_gradient=True) and space.linear
 
 
 def _routes(system: issim.System) -> Sequence[issim.Route]:
@@ -98,12 +110,15 @@ def _routes(system: issim.System) -> Sequence[issim.Route]:
 def _proposal(system: issim.System, name: str, blend: Blend) -> issim.Proposal:
     state = {
         "depth": blend.depths.depth,
+        "noise": blend.noise,
         "shares": blend.depths.odds.tolist(),
         "routes": None if blend.route_odds is None else blend.route_odds.tolist(),
     }
     space = NoiseSpace(system)
-    shifts = not space.objection(needs_gradient=True) and space.linear
-    sources = space.others if shifts else system.sources
-    others = {other: source for other, source in sources.items() if other != name}
+    others = {other: source for other, source in space.others.items() if other != name}
     fades = MixedFades(system, name, blend, others, state)
-    return ShiftedNoise(space, TangentAimer(space, best_shift, fades), state) if shifts else fades
+    if not space.dimension:
+        return fades
+    if _shifts_noise(system):
+        return ShiftedNoise(space, TangentAimer(space, best_shift, fades), state, blend.noise)
+    return ShiftedNoise(space, FixedAimer(space, 0.0, fades), state, blend.noise)

@@ -5,9 +5,9 @@ import numpy as np
 
 import issim
 from issim_plugins import ladder, papers, tuning
-from issim_plugins.shifting.proposal import Aimer, FixedAimer, ShiftedNoise
+from issim_plugins.shifting.proposal import Aimer, ShiftedNoise
+from issim_plugins.shifting.simple import FixedAimer, TangentAimer
 from issim_plugins.shifting.space import NoiseSpace
-from issim_plugins.shifting.tangent import TangentAimer
 from issim_plugins.true_law import TrueLaw
 
 

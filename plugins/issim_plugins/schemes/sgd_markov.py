@@ -14,6 +14,7 @@ from issim_plugins.true_law import TrueLaw
 _STEPS = 80
 _TRIALS = 1000
 _LARGEST_STEP = 0.1  # in the log of a deviation
+_MARGIN = 0.1
 _LEAST_RHO = 0.01  # at 0 the change of coordinates is singular
 _MOST_RHO = 1 - 1e-12
 
@@ -89,8 +90,12 @@ class SgdMarkov(issim.Plugin):
                 by_rho, by_sigma = (float(np.average(slope, weights=weights)) for slope in slopes)
                 chain = self._step(proposal, by_rho, by_sigma, 0.5 / (1 + step / 10))
             else:  # no slope to follow, so deepen the fades
-                chain = self._moved(chain, -_LARGEST_STEP, 0)
-        return chain, path
+                chain = self._moved(
+                    chain, -_LARGEST_STEP, 0 if self.rho is None else -_LARGEST_STEP
+                )
+        # Short runs miss the largest weights, so the descent ends on the steep side of the minimum.
+        margins = _MARGIN / math.sqrt(proposal.branches), _MARGIN / 5 / math.sqrt(proposal.steps)
+        return self._moved(chain, *margins), path
 
     def _step(self, proposal: OtherChain, by_rho: float, by_sigma: float, rate: float) -> Chain:
         """In the logs of sigma and of the innovation's deviation, where the two hardly interact."""
@@ -100,14 +105,14 @@ class SgdMarkov(issim.Plugin):
         # The curvature in each is about four times the number of real values that it scales.
         slopes = [(by_both - by_innovation) / proposal.branches, by_innovation / proposal.steps]
         if self.rho is not None:
-            slopes = [by_both / (proposal.branches + proposal.steps), 0]
+            slopes = [0, by_both / (proposal.branches + proposal.steps)]
         moves = np.clip(-rate * np.array(slopes) / 8, -_LARGEST_STEP, _LARGEST_STEP)
         return self._moved(chain, *moves.tolist())
 
     def _moved(self, chain: Chain, log_sigma: float, log_innovation: float) -> Chain:
+        if self.rho is not None:  # sigma and the innovation can then only move together
+            return Chain(self.rho, chain.sigma * math.exp(log_innovation))
         sigma = self.sigma or chain.sigma * math.exp(log_sigma)
-        if self.rho is not None:
-            return Chain(self.rho, sigma)
         return _chain(sigma, chain.innovation * math.exp(log_innovation))
 
 

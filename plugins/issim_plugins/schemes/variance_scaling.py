@@ -8,7 +8,8 @@ import issim
 from issim import kernels
 from issim.kernels import Floats
 from issim_plugins import ladder, papers, tuning
-from issim_plugins.shifting.proposal import FixedAimer, ShiftedNoise
+from issim_plugins.shifting.proposal import ShiftedNoise
+from issim_plugins.shifting.simple import FixedAimer
 from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import TrueLaw, true_log_density
 

@@ -53,20 +53,3 @@ class ShiftedNoise:
 
     def log_density(self, draw: issim.Draw) -> Floats:
         return true_log_density(self.system, draw) - self.log_weights(draw)
-
-
-@dataclass(frozen=True)
-class FixedAimer:
-    """Patterns keep their true law, and every noise sample moves by the same amount."""
-
-    space: NoiseSpace
-    shift: float
-
-    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Aim, Ints]:
-        pattern = issim.sample_sources(self.space.others, rng, n)
-        aim = self.aim(pattern, n)
-        return pattern, aim, aim.row
-
-    def aim(self, pattern: issim.Draw, n: int) -> Aim:
-        means = np.full((1, 1, self.space.dimension), self.shift)
-        return Aim(means, np.zeros((1, 1)), np.zeros(n, np.int32))

@@ -41,6 +41,13 @@ class NoiseSpace:
         z = np.hstack([draw[name] / sigma for name, (_, sigma) in self._columns.items()])
         return {name: draw[name] for name in self.others}, z
 
+    def power(self, draw: issim.Draw) -> Floats:
+        """The mean of z² in each trial; 1 if there is no noise."""
+        if not self.dimension:
+            return np.ones(len(next(iter(draw.values()))))
+        z = self.split(draw)[1]
+        return np.asarray(np.einsum("ij,ij->i", z, z) / self.dimension)
+
     def margins(self, draw: issim.Draw) -> Floats:
         margins = self._finite(self._differentiable.margins(draw), "margin")
         self.evaluations += len(margins)

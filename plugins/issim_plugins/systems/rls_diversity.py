@@ -16,7 +16,7 @@ from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.rayleigh_fading import RayleighFading
 
 _DELTA = 4e-5  # the energy that the recursion starts with
-_MOST_INSTANTS = 20
+_MOST_INSTANTS = 48
 _EASIER_RHOS = (0.96, 0.8)
 
 
@@ -91,9 +91,9 @@ class RlsDiversity(issim.Plugin):
         return routes
 
     def _first_errors(self) -> list[int]:
-        """Counted from 0. Errors long before come from slow drift, so a few stand for them all."""
+        """Counted from 0. In a long run each stands for its neighbours too."""
         span = self.symbol - self.training if self.feedback == "decisions" else 1
-        ago = np.unique(np.round(np.linspace(0, 1, _MOST_INSTANTS) ** 1.2 * (span - 1)))
+        ago = np.unique(np.round(np.linspace(0, span - 1, _MOST_INSTANTS)))
         return [self.symbol - 1 - int(symbols) for symbols in ago]
 
     def easier(self) -> Self | None:

@@ -1,0 +1,5 @@
+"""The papers' tables with their true values: the source of both tests and docs/validation.md."""
+
+from support.published import al_qaq, dekorsy, zhuang
+
+PAPERS = [dekorsy.PAPER, zhuang.PAPER, al_qaq.PAPER]

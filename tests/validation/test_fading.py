@@ -1,0 +1,58 @@
+"""The claims about fading that are not rows of docs/validation.md."""
+
+import math
+
+import pytest
+from scipy import optimize
+
+import issim
+from support.checks import assert_gives
+
+
+@pytest.mark.parametrize("branches", range(1, 9))
+@pytest.mark.parametrize("rate", [1e-2, 1e-15])
+@pytest.mark.parametrize("modulation", ["bpsk", "16psk", "256qam"])
+def test_auto_agrees_with_the_closed_form(modulation, branches, rate):
+    def link(ebn0):
+        return issim.system("rayleigh", modulation=modulation, branches=branches, ebn0=ebn0)
+
+    ebn0 = optimize.brentq(lambda x: math.log(link(x).exact("ber") / rate), -20, 190)
+    result = issim.estimate(link(ebn0), precision=0.02, seed=1)
+    assert_gives(result, rate)
+    assert result.verdict == "ok"
+
+
+def test_tuning_never_settles_far_from_the_errors():
+    link = issim.system("rayleigh", ebn0=144)
+    assert {issim.estimate(link, seed=seed).verdict for seed in range(40)} == {"ok"}
+
+
+def test_cis_rayleigh_tunes_itself_near_the_best_gain():
+    result = issim.estimate(issim.system("rayleigh", ebn0=43), scheme="cis-rayleigh", seed=1)
+    assert_gives(result, 1.2529e-5)
+    assert result.gain >= 5000
+
+
+def test_a_beta_with_infinite_variance_is_flagged():
+    scheme = issim.scheme("cis-rayleigh", beta=1e-4)
+    assert (
+        issim.estimate(issim.system("rayleigh", ebn0=15), scheme=scheme, seed=1).verdict
+        == "unreliable"
+    )
+
+
+@pytest.mark.parametrize("scheme", ["auto", "cis-rayleigh", "ais-fading"])
+def test_the_doppler_floor_is_kept(scheme):
+    result = issim.estimate(issim.system("msdd", ebn0=45, doppler=1e-2), scheme=scheme, seed=1)
+    assert_gives(result, 1.46e-3, 0.002)
+    assert result.verdict == "ok" or scheme != "auto"
+
+
+@pytest.mark.parametrize("seeds", [1, pytest.param(20, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("bias", [{"rho": 0.9708, "sigma": 0.0417}, {}])
+def test_fading_all_branches_together_is_not_passed_as_ok(bias, seeds):
+    link, scheme = issim.system("rls-diversity"), issim.scheme("sgd-markov", **bias)
+    results = [
+        issim.estimate(link, scheme=scheme, trials=50000, seed=seed) for seed in range(seeds)
+    ]
+    assert sum(result.verdict == "ok" for result in results) <= seeds // 20
