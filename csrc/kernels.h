@@ -35,6 +35,24 @@ void issim_block_turns(size_t n, size_t window, const double *received, int32_t 
 void issim_rls_errors(size_t n, size_t branches, size_t size, size_t known, int quaternary,
                       double forgetting, double delta, const double *received, int32_t *out);
 
+/* trellis.c */
+void issim_encode(size_t n, size_t length, int32_t choices, const int32_t *next,
+                  const int32_t *inputs, int32_t *out);
+void issim_walk(size_t n, size_t length, int32_t states, int32_t choices, const int32_t *next,
+                const double *cumulative, const int32_t *law, const int32_t *start,
+                const double *uniforms, int32_t *out);
+
+/* viterbi.c */
+typedef struct {
+    int32_t states, bits, labels, axes, period;
+    const int32_t *entering; /* (states, 2^bits): the branches into each state */
+    const int32_t *label;    /* of each branch */
+    const double *points;    /* (period, labels, axes) */
+} issim_trellis;
+void issim_viterbi(const issim_trellis *code, size_t n, size_t length, const int32_t *sent,
+                   const double *noise, int hard, const int32_t *known, uint32_t *scratch,
+                   int32_t *out);
+
 /* shift.c */
 void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen, double *z);
 void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,

@@ -1,16 +1,19 @@
 """Very low error rates of digital links, by importance sampling. docs/api.md lists these names."""
 
 from issim import kernels
-from issim.api import estimate, estimator, scheme, source, sweep, system
+from issim.api import error_events, estimate, estimator, scheme, source, spectrum, sweep, system
 from issim.capabilities import (
     Anchored,
+    Bounded,
     ClosedForm,
+    Coded,
     Density,
     Detailed,
     Easier,
     Fading,
     GaussianNoise,
     Gradient,
+    Itemised,
     Margins,
     MarkovFading,
     Memoryless,
@@ -22,6 +25,7 @@ from issim.capabilities import (
     UniformSymbols,
     Witnessed,
 )
+from issim.codes.trellis import Trellis
 from issim.errors import InputError, PluginError, PluginWarning
 from issim.hooks import hookimpl
 from issim.job import Job
@@ -36,14 +40,18 @@ from issim.protocols import (
     System,
     sample_sources,
 )
-from issim.result import Interrupted, Result
+from issim.result import Bound, Interrupted, Result
 from issim.running.pilot import Pilot
+from issim.shares import Share
 from issim.version import __version__
 
 __all__ = [
     "Anchored",
     "BiasingScheme",
+    "Bound",
+    "Bounded",
     "ClosedForm",
+    "Coded",
     "Density",
     "Detailed",
     "Draw",
@@ -54,6 +62,7 @@ __all__ = [
     "Gradient",
     "InputError",
     "Interrupted",
+    "Itemised",
     "Job",
     "Margins",
     "MarkovFading",
@@ -69,12 +78,15 @@ __all__ = [
     "Result",
     "Route",
     "Routed",
+    "Share",
     "State",
     "Suitability",
     "System",
+    "Trellis",
     "UniformSymbols",
     "Witnessed",
     "__version__",
+    "error_events",
     "estimate",
     "estimator",
     "hookimpl",
@@ -83,6 +95,7 @@ __all__ = [
     "sample_sources",
     "scheme",
     "source",
+    "spectrum",
     "sweep",
     "system",
 ]

@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
+from issim.capabilities import Coded
+from issim.codes.spectra import Event, SpectrumLine, spectrum_lines
+from issim.codes.trellis import Trellis
 from issim.errors import InputError
 from issim.job import Job, Point
 from issim.options import DEFAULT_MAX_TIME, Options
+from issim.parameters import identify
 from issim.protocols import BiasingScheme, Estimator, NoiseSource, System
 from issim.registry import AUTO, installed
 from issim.result import Interrupted, Result
@@ -104,6 +108,28 @@ def sweep(
     except KeyboardInterrupt:
         raise Interrupted(results) from None
     return results
+
+
+def spectrum(system: System, max_distance: float | None = None) -> list[SpectrumLine]:
+    """A coded system's distance spectrum, up to 10 past a free Hamming distance, or else 3 past."""
+    trellis = _trellis_of(system)
+    usual = trellis.free_distance + (10 if trellis.binary else 3)
+    return list(spectrum_lines(trellis, usual if max_distance is None else max_distance))
+
+
+def error_events(system: System, max_distance: float | None = None) -> list[Event]:
+    """Its events, nearest first, up to 3 past a free Hamming distance, or else 1 past."""
+    trellis = _trellis_of(system)
+    usual = trellis.free_distance + (3 if trellis.binary else 1)
+    return trellis.describe(*trellis.events(usual if max_distance is None else max_distance))
+
+
+def _trellis_of(system: System) -> Trellis:
+    if not isinstance(system, Coded):
+        raise InputError(
+            f"{identify(system)[0]} has no trellis, so no spectrum. Name a coded system."
+        )
+    return system.trellis
 
 
 def run_points(

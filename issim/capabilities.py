@@ -3,8 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from issim.codes.trellis import Trellis
 from issim.kernels import Floats, Gains, Ints
 from issim.protocols import Draw, System
+from issim.result import Bound
+from issim.shares import Share
 
 
 @runtime_checkable
@@ -123,6 +129,25 @@ class Gradient(Margins, Protocol):
 
 
 @runtime_checkable
+class Coded(Protocol):
+    """A system that sends a trellis code's points through Gaussian noise."""
+
+    @property
+    def trellis(self) -> Trellis: ...
+
+    @property
+    def sigma(self) -> float | None:
+        """Of the noise on each axis; None if no level was given."""
+
+    @property
+    def hard(self) -> bool:
+        """Whether the decoder of a binary code sees only signs."""
+
+    def decode(self, sent: Ints, noise: Floats, known: Any) -> Ints:
+        """The branches decoded; the arguments are those of `kernels.viterbi`."""
+
+
+@runtime_checkable
 class ClosedForm(Protocol):
     """A system whose error rate is known. It is shown beside the estimate, never used in it."""
 
@@ -171,6 +196,26 @@ class Witnessed(Protocol):
 
         Empty if there is nothing more to find, and None if it has not looked.
         """
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    """A proposal whose estimate may be only a bound on the error rate."""
+
+    @property
+    def bound(self) -> tuple[Bound, str] | None:
+        """Which kind, and a sentence with the cause and the remedy."""
+
+
+@runtime_checkable
+class Itemised(Protocol):
+    """A proposal that breaks the reported trials down, by what each was aimed at."""
+
+    def breakdown(self, draw: Draw, erring: NDArray[np.bool_]) -> tuple[Ints, NDArray[np.bool_]]:
+        """A small label, 0 or more, for each trial; and which units to count, such as `erring`."""
+
+    def itemise(self, shares: Mapping[int, Share]) -> Mapping[str, Any]:
+        """Entries for the record's details."""
 
 
 @runtime_checkable

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from issim import audit
-from issim.capabilities import ClosedForm, Detailed
+from issim.capabilities import Bounded, ClosedForm, Coded, Detailed, Itemised
+from issim.codes.bounds import union_bound
 from issim.options import Options
 from issim.parameters import identify
 from issim.protocols import BiasingScheme, Estimator, Proposal, State, System
@@ -17,8 +18,9 @@ from issim.running.pilot import Pilot
 from issim.running.runner import Runner
 from issim.running.streams import Stream
 from issim.selection import best_scheme, fitting_schemes
+from issim.shares import Share
 from issim.tally import Tally
-from issim.verdict import Circumstances, Finding, judge
+from issim.verdict import Circumstances, Concern, Finding, judge
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Job:
         self._started = time.monotonic()
         self._stream = Stream.root(options.seed, identify(point.system), identify(point.scheme))
         self._tuning_evaluations = 0
+        self._tuned_in_haste = False
 
     def design(self, view: System | None = None) -> Proposal:
         """Tunes the job's scheme for its system, or for a view of it with the same error rate."""
@@ -48,7 +51,8 @@ class Job:
     def measure(self, proposal: Proposal) -> Result:
         """Sizes a run, makes it afresh, and judges it."""
         sampler = self._sampler(self._point.scheme, proposal)
-        rival = self._rival() if sampler.weighted else None
+        bound = proposal.bound if isinstance(proposal, Bounded) else None
+        rival = self._rival() if sampler.weighted and not bound else None
         second = self._audit(rival) if rival else None
         plan = self._plan(sampler)
         stream, deadline = self._stream.child("report"), self._deadline(1)
@@ -57,15 +61,18 @@ class Job:
             raise KeyboardInterrupt
 
         passed = second.agrees_with(tally) if second else False
-        stopped = cut_short or plan.stopped
+        stopped: Stopped = cut_short or ("time" if self._tuned_in_haste else plan.stopped)
         planned_error = None if cut_short else plan.error
         vouched = passed if rival else audit.witnesses_of(proposal) is not None
         finding = judge(tally, Circumstances(stopped, planned_error, self._remedy, vouched))
         doubts = [audit.out_of_reach(proposal, tally)]
         if rival and not passed:
             doubts.append(second.concern(tally) if second else audit.UNAUDITED)
+        if bound:
+            finding = replace(finding, bound=finding.bound or bound[0])
+            doubts.append(Concern("caution", bound[1]))
         finding = replace(finding, concerns=[*finding.concerns, *filter(None, doubts)])
-        details = dict(proposal.details) if isinstance(proposal, Detailed) else {}
+        details = self._details(proposal, tally)
         if second:
             details["audit"] = second.details(passed)
         result = self._result(finding, tally, proposal.state, stopped, details)
@@ -75,9 +82,10 @@ class Job:
 
     def _design(self, scheme: BiasingScheme, system: System, stage: str) -> Proposal:
         self._runner.progress(stage, 0, None)
-        pilot = Pilot(self._stream.child(stage).generator(0), self.metric)
+        pilot = Pilot(self._stream.child(stage).generator(0), self.metric, self._deadline(1 / 3))
         proposal = pilot.design(scheme, system)
         self._tuning_evaluations += pilot.evaluations
+        self._tuned_in_haste |= pilot.cut_short
         return proposal
 
     def _sampler(self, scheme: BiasingScheme, proposal: Proposal) -> Sampler:
@@ -123,6 +131,15 @@ class Job:
         tally, _ = self._size(sampler, "audit", precision, audit.MOST_TRIALS, self._deadline(1 / 6))
         second = audit.Audit(identify(rival)[0], tally)
         return second if second.conclusive and not audit.out_of_reach(proposal, tally) else None
+
+    def _details(self, proposal: Proposal, tally: Tally) -> dict[str, Any]:
+        details = dict(proposal.details) if isinstance(proposal, Detailed) else {}
+        if isinstance(proposal, Itemised):
+            parts = sorted(tally.parts.items())
+            details |= proposal.itemise({label: Share(part, tally.trials) for label, part in parts})
+        if isinstance(self.system, Coded):
+            details["union_bound"] = union_bound(self.system, self.metric)
+        return details
 
     def _remedy(self) -> str:
         scheme = self._point.scheme

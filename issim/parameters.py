@@ -58,7 +58,9 @@ class Parameter:
         noun = _NOUNS.get(self.kind, "a value")
         if self.is_list:
             most = next(iter(self._limits("max_length")), None)
-            return f"a list of {f'1 to {most} ' if most else ''}values, each {noun}"
+            least = next(iter(self._limits("min_length")), 1)
+            count = "" if not most else f"{most} " if least == most else f"{least} to {most} "
+            return f"a list of {count}values, each {noun}"
         limits = [f"{word} {n:.10g}" for key, word in _LIMITS.items() for n in self._limits(key)]
         if limits:
             return f"{noun}, {' and '.join(limits)} {self.unit}".strip()

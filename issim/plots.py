@@ -32,7 +32,8 @@ _MARKS: dict[str, dict[str, Any]] = {
     "upper bound": {"marker": "v", "markersize": 7, "markerfacecolor": "white"},
     "lower bound": {"marker": "^", "markersize": 7, "markerfacecolor": "white"},
 }
-_EXACT: dict[str, Any] = {"linewidth": 1, "color": "0.25", "markersize": 18, "zorder": 2.1}
+_GUIDES: dict[str, Any] = {"closed form": "--", "union bound": ":"}
+_GUIDE: dict[str, Any] = {"linewidth": 1, "color": "0.25", "markersize": 18, "zorder": 2.1}
 _MOST_IN_LEGEND = 20
 
 
@@ -107,6 +108,10 @@ def _unit(row: Settings, key: str) -> str:
     return parameter.unit if parameter else ""
 
 
+def _guide(result: Result, name: str) -> float | None:
+    return result.exact if name == "closed form" else result.details.get("union_bound")
+
+
 def _mark(result: Result) -> str:
     if result.bound and result.verdict != "unreliable":
         return f"{result.bound} bound"
@@ -121,9 +126,11 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
     axes.plot(
         *zip(*joined, strict=True), "-" if numeric else ".", color=colour, label=_literal(name)
     )
-    if exact := [(x, result.exact) for x, result in points if result.exact]:
-        as_line = numeric and len(exact) > 1
-        axes.plot(*zip(*exact, strict=True), "--" if as_line else "_", **_EXACT)
+    for name, dashes in _GUIDES.items():
+        if known := [(x, _guide(result, name)) for x, result in points if _guide(result, name)]:
+            axes.plot(
+                *zip(*known, strict=True), dashes if numeric and len(known) > 1 else "_", **_GUIDE
+            )
     for mark, style in _MARKS.items():
         marked = [(x, result) for x, result in points if _mark(result) == mark]
         for x in (x for x, result in marked if result.value <= SMALLEST_RATE):  # on the bottom edge
@@ -162,8 +169,9 @@ def _draw_legend(axes: Axes, results: Sequence[Result]) -> None:
     from matplotlib.lines import Line2D
 
     handles = axes.get_legend_handles_labels()[0][:_MOST_IN_LEGEND]
-    if any(result.exact for result in results):
-        handles.append(Line2D([], [], label="closed form", linestyle="--", **_EXACT))
+    for name, dashes in _GUIDES.items():
+        if any(_guide(result, name) for result in results):
+            handles.append(Line2D([], [], label=name, linestyle=dashes, **_GUIDE))
     for mark, style in _MARKS.items():
         if mark != "ok" and any(_mark(result) == mark for result in results):
             handles.append(Line2D([], [], label=mark, color="0.25", linestyle="", **style))

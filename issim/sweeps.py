@@ -32,17 +32,22 @@ def plan_points(
 ) -> list[Point]:
     """Every combination, the last parameter varying fastest and the schemes faster still."""
     own, for_scheme, for_estimator = _by_owner(values)
-    systems = _variants("system", system, own)
+    systems = systems_of(system, own)
     biases = _scheme_variants(schemes, for_scheme)
     estimators = _variants("estimator", estimator, for_estimator)
     _check_size(len(systems) * len(biases) * len(estimators))
     points = []
     for link, scheme, method in itertools.product(systems, biases, estimators):
+        _ = link.sources  # a system may put off asking for what only a run needs
         _check_metric(link, metric)
         if scheme is not None:
             check_pairing(scheme, link)
         points.append(Point(link, scheme or best_scheme(link), method))
     return points
+
+
+def systems_of(system: str | System, values: Mapping[str, Any]) -> list[System]:
+    return _variants("system", system, values)
 
 
 def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ A contribution is one trial's mean over its units of weight × error share.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from typing import Any
@@ -35,6 +36,7 @@ class Tally:
     squares: Decimal = _ZERO
     weighted: bool = False  # False: contributions are plain shares, between 0 and 1
     log_largest: Floats = field(default_factory=lambda: _NOTHING)  # ascending; only if weighted
+    parts: Mapping[int, "Tally"] = field(default_factory=dict)  # of marked units, by label
 
     def __add__(self, other: "Tally") -> "Tally":
         largest = self.log_largest
@@ -48,6 +50,10 @@ class Tally:
             _WIDE.add(self.squares, other.squares),
             self.weighted or other.weighted,
             largest,
+            {
+                **self.parts,
+                **{k: self.parts[k] + v if k in self.parts else v for k, v in other.parts.items()},
+            },
         )
 
     @property
@@ -90,17 +96,22 @@ class BadWeights(ValueError):
 
 
 def tally_batch(
-    errors: NDArray[Any], bits: int, log_weights: Floats | None, log_floor: float = -math.inf
+    errors: NDArray[Any],
+    bits: int,
+    log_weights: Floats | None,
+    log_floor: float = -math.inf,
+    most: int | None = None,
 ) -> Tally:
     """One batch. `errors` is (trials, units); `log_weights` is that, or (trials, 1), or None.
 
     `log_floor` only saves time: it is that of the tally which this one will be added to.
+    `most` is the largest count that is no mistake, if that is not `bits`.
     """
     if errors.dtype != np.int32:
-        errors, log_weights = _as_counts(errors, bits, log_weights)
+        errors, log_weights = _as_counts(errors, most or bits, log_weights)
     trials, units = errors.shape
     counted = kernel.count(errors)
-    if counted.largest > bits:
+    if counted.largest > (most or bits):
         raise BadErrors
     totals = errors
     if units > 1:
@@ -112,16 +123,37 @@ def tally_batch(
         return Tally(trials, errors.size, counted.hits, total, squares)
 
     contributions, decade = _weigh(totals if log_weights.shape[1] == 1 else errors, log_weights)
-    total, squares = (_WIDE.create_decimal_from_float(x) for x in kernel.moments(contributions))
+    sums = kernel.moments(contributions)
     return Tally(
         trials,
         errors.size,
         counted.hits,
-        _WIDE.divide(total.scaleb(decade, _WIDE), share),
-        _WIDE.divide(squares.scaleb(2 * decade, _WIDE), share**2),
+        _WIDE.divide(_scaled(sums[0], decade), share),
+        _WIDE.divide(_scaled(sums[1], 2 * decade), share**2),
         weighted=True,
         log_largest=_largest(contributions, decade * _LN10 - math.log(share), log_floor),
     )
+
+
+def tally_parts(
+    labels: Ints, marks: NDArray[np.bool_], log_weights: Floats | None
+) -> dict[int, Tally]:
+    """For each label, the tally of the weights of the marked units of its trials."""
+    erring = marks.astype(np.int32)
+    logs = np.broadcast_to(0.0 if log_weights is None else log_weights, erring.shape)
+    contributions, decade = _weigh(erring, logs)
+    contributions /= erring.shape[1]
+    columns = None, erring.any(axis=1), contributions, contributions**2
+    rows = zip(*(np.bincount(labels, column).tolist() for column in columns), strict=True)
+    return {
+        label: Tally(trials, 0, int(hits), _scaled(total, decade), _scaled(squares, 2 * decade))
+        for label, (trials, hits, total, squares) in enumerate(rows)
+        if trials
+    }
+
+
+def _scaled(value: float, decade: int) -> Decimal:
+    return _WIDE.create_decimal_from_float(value).scaleb(decade, _WIDE)
 
 
 def _as_counts(

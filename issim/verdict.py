@@ -78,7 +78,7 @@ def judge(tally: Tally, run: Circumstances) -> Finding:
 
 def _judge_count(tally: Tally, run: Circumstances, stopping: list[Concern]) -> Finding:
     ends = interval(tally)
-    remedy = "Run longer, or let --scheme auto bias the trials."
+    remedy = "Run longer, or use a scheme that biases the trials."
     if not tally.hits:
         unseen = Concern("caution", f"no error was seen, so this is only an upper bound. {remedy}")
         return Finding(ends[1], None, ends, "upper", concerns=[unseen, *stopping])

@@ -25,7 +25,10 @@ def number(value, digits):
 
 
 def cells(row, figure):
-    ours = number(figure.value, 4 if figure.error else 3)
+    ours = number(
+        figure.value,
+        6 if isinstance(figure.value, int) else 4 if figure.error or figure.value < 1e-4 else 3,
+    )
     if figure.error:
         ours += f" ± {figure.error / figure.value:.1%}"
     if figure.verdict not in ("", "ok"):

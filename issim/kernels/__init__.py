@@ -7,6 +7,7 @@ from issim.kernels.filters import dot_rows, transform
 from issim.kernels.patterns import choose, choose_each, lookup_sums
 from issim.kernels.random import integers, normals, uniforms
 from issim.kernels.shift import add_means, mixture_log_weights
+from issim.kernels.trellis import encode, viterbi, walk
 
 __all__ = [
     "Floats",
@@ -18,6 +19,7 @@ __all__ = [
     "choose_each",
     "combine",
     "dot_rows",
+    "encode",
     "grid_errors",
     "integers",
     "lookup_sums",
@@ -29,4 +31,6 @@ __all__ = [
     "rls_errors",
     "transform",
     "uniforms",
+    "viterbi",
+    "walk",
 ]

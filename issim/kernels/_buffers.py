@@ -15,7 +15,17 @@ except ModuleNotFoundError as missing:
         "installed package. Start Python in another folder, or install with `pip install -e .`."
     ) from None
 
-__all__ = ["Floats", "Ints", "address", "as_floats", "as_indices", "as_ints", "expect", "lib"]
+__all__ = [
+    "Floats",
+    "Ints",
+    "address",
+    "as_floats",
+    "as_indices",
+    "as_ints",
+    "expect",
+    "ffi",
+    "lib",
+]
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -23,6 +33,7 @@ Ints = NDArray[np.int32]
 _C_TYPES = {
     np.dtype(np.float64): ffi.typeof("double[]"),
     np.dtype(np.int32): ffi.typeof("int32_t[]"),
+    np.dtype(np.uint32): ffi.typeof("uint32_t[]"),
     np.dtype(np.uint64): ffi.typeof("uint64_t[]"),
 }
 

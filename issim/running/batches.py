@@ -1,20 +1,23 @@
 """Draws batches from a proposal, judges them, and holds both plugins to their contracts."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from issim.capabilities import Itemised
 from issim.errors import PluginError
 from issim.kernels import Floats
 from issim.protocols import Draw, Proposal, System
 from issim.running.streams import Stream
-from issim.tally import BadErrors, BadWeights, Tally, tally_batch
+from issim.tally import BadErrors, BadWeights, Tally, tally_batch, tally_parts
 
 _BATCH_BYTES = 2**20
 _MOST_IN_BATCH = 2**16
+_LANES = 16
 _PROBE = Stream.root("probe")
 
 
@@ -24,6 +27,8 @@ class Sampler:
     def __init__(self, proposal: Proposal, metric: str, scheme_name: str, system_name: str) -> None:
         self._proposal, self._metric = proposal, metric
         self._scheme_name, self._system_name = scheme_name, system_name
+        self._most_errors = getattr(proposal.system, "most_errors", None)
+        self._breakdown = proposal.breakdown if isinstance(proposal, Itemised) else None
         self.batch, self.weighted = self._probe(1)
         if self.batch > 16:  # where trials differ in length, one says too little
             self.batch, self.weighted = self._probe(16)
@@ -33,6 +38,8 @@ class Sampler:
         draw, log_weights = self._sample(_PROBE.generator(0), n)
         size = sum(np.asarray(values).nbytes for values in draw.values()) / n
         fitting = min(max(_BATCH_BYTES / max(size, 1), 1), _MOST_IN_BATCH)
+        if fitting >= _LANES / 4:  # rather spill from the cache than leave a kernel's lanes idle
+            fitting = max(fitting, _LANES)
         return 2 ** int(math.log2(fitting)), log_weights is not None
 
     def tally(self, stream: Stream, start: int, stop: int, log_floor: float) -> Tally:
@@ -52,7 +59,7 @@ class Sampler:
         if log_weights is not None and log_weights.shape[1] not in (1, errors.shape[1]):
             raise self._misshapen(log_weights.shape)
         try:
-            return tally_batch(errors, bits, log_weights, log_floor)
+            tally = tally_batch(errors, bits, log_weights, log_floor, self._most_errors)
         except BadErrors:
             raise PluginError(
                 f"the system {self._system_name} returned an error count that is NaN, negative "
@@ -63,6 +70,11 @@ class Sampler:
                 f"the scheme {self._scheme_name} returned a NaN or infinite weight. "
                 "Compute log weights directly, never as the log of a ratio."
             ) from None
+        if self._breakdown:
+            return replace(
+                tally, parts=tally_parts(*self._breakdown(draw, errors > 0), log_weights)
+            )
+        return tally
 
     def _sample(self, rng: np.random.Generator, n: int) -> tuple[Draw, Floats | None]:
         draw, given = self._proposal.sample(rng, n)

@@ -1,5 +1,8 @@
 """What a scheme may use while it tunes itself."""
 
+import math
+import time
+
 import numpy as np
 
 from issim.capabilities import Anchored
@@ -15,10 +18,19 @@ class Pilot:
     `error_shares` counts for itself. Add any other units that you judge to `evaluations`.
     """
 
-    def __init__(self, rng: np.random.Generator, metric: str = "ber") -> None:
+    def __init__(
+        self, rng: np.random.Generator, metric: str = "ber", deadline: float = math.inf
+    ) -> None:
         self.rng = rng
         self.metric = metric
         self.evaluations = 0
+        self.cut_short = False
+        self._deadline = deadline
+
+    def out_of_time(self) -> bool:
+        """Slow tuning should ask now and then, and on True settle for what it has."""
+        self.cut_short = time.monotonic() > self._deadline
+        return self.cut_short
 
     def design(self, scheme: BiasingScheme, system: System) -> Proposal:
         """The scheme's proposal, tuned from its anchor's if it asks for one."""

@@ -1,6 +1,7 @@
 """One core, through the public API, beside the script that a user would otherwise write."""
 
 import numpy as np
+import pytest
 
 import issim
 from issim import kernels
@@ -47,6 +48,27 @@ def test_plain_rayleigh(versus, rng):
 
     ours = run(issim.system("rayleigh", ebn0=6, branches=4), "none", 5 * 10**6)
     versus("plain 4-branch Rayleigh over numpy", "target 15", ours, 5 * 10**6, by_hand, 5 * BLOCK)
+
+
+def test_plain_viterbi(versus, rng):
+    komm = pytest.importorskip("komm", reason="pip install komm to compare with it")
+    frames, length = 250, 1000  # it decodes many frames at once
+    bits = frames * length
+    # komm's lowest bit multiplies the newest input, so these are 171 and 133 reversed.
+    code = komm.TerminatedConvolutionalCode(komm.ConvolutionalCode([[0o117, 0o155]]), length)
+    decoder = komm.ViterbiDecoder(code, input_type="soft")
+
+    def theirs():
+        data = rng.integers(0, 2, (frames, length))
+        sent = 1 - 2 * code.encode(data)
+        return np.count_nonzero(
+            decoder.decode(sent + 0.63 * rng.standard_normal(sent.shape)) != data
+        )
+
+    assert theirs() < bits / 100
+    link = issim.system("convolutional", ebn0=4)
+    ours = run(link, "none", 2000)
+    versus("plain 64-state Viterbi over komm", "target 60", ours, ours().evaluations, theirs, bits)
 
 
 def test_cost_of_a_weighted_trial(versus):

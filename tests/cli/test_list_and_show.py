@@ -1,5 +1,6 @@
 import pytest
 
+import issim
 from issim.parameters import parameters_of
 from issim.registry import KINDS, installed
 
@@ -23,6 +24,13 @@ def test_show_gives_every_parameter_with_its_help(cli, entry):
     for name, parameter in parameters_of(entry.plugin).items():
         assert f"{name} (" in run.out
         assert parameter.field.description in " ".join(run.out.split())
+
+
+def test_show_gives_the_bit_order_of_a_convolutional_code(cli):
+    code = issim.system("convolutional").trellis
+    response = code.labels.take(issim.kernels.encode([[1, 0, 0, 0, 0, 0, 0]], code.next_states))
+    assert " ".join(f"{label:02b}" for label in response[0]) == "11 10 11 11 00 01 11"
+    assert "11 10 11 11 00 01 11" in cli("show convolutional").out
 
 
 def test_show_gives_pairings_and_the_paper(cli):

@@ -23,6 +23,20 @@ def test_the_picture_shows_estimates_intervals_closed_forms_and_verdicts(results
     assert pytest.approx(results[0].interval) in bars
 
 
+def test_a_code_shows_its_union_bound_and_stays_one_curve_where_auto_changes_scheme():
+    results = issim.sweep("convolutional", {"generators": "7,5", "ebn0": "1,5,8"}, seed=1)
+    assert [result.scheme for result in results] == ["none", "error-event", "error-event"]
+    rows = [{"system": "convolutional", **r.params, "scheme": r.scheme} for r in results]
+    (axes,) = plots.curves(rows, results).axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == [
+        "estimate",
+        "union bound",
+    ]
+    assert results[-1].details["union_bound"] in {
+        y for line in axes.lines for y in line.get_ydata()
+    }
+
+
 def test_a_name_stays_text(results, tmp_path):
     named = [replace(result, system="a$\\b$") for result in results]
     plots.save_plot([labels.used(result) for result in named], named, tmp_path / "a.svg")

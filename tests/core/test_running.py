@@ -49,6 +49,15 @@ def test_workers_do_not_change_a_digit(delegated, scheme, length):
     assert digits(one) == digits(two) == digits(three)
 
 
+def test_workers_do_not_change_a_breakdown(delegated):
+    link, scheme = issim.system("tcm", esn0=10), issim.scheme("error-event", max_distance=6)
+    one, two = (
+        issim.estimate(link, scheme=scheme, trials=50_000, seed=1, workers=n) for n in (1, 2)
+    )
+    assert delegated
+    assert digits(one) == digits(two)
+
+
 def test_a_lambda_runs_on_workers(delegated):
     result = issim.estimate(Toy(lambda z: z > 2), scheme="none", trials=10**8, seed=1, workers=2)
     assert delegated

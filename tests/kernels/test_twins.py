@@ -49,7 +49,7 @@ def test_the_cases_reach_every_c_function(monkeypatch):
             monkeypatch.setattr(module, "lib", Spy())
     for _, kernel, arguments in cases(3):
         kernel(*arguments)
-    assert called == set(re.findall(r"issim_\w+", header))
+    assert called == set(re.findall(r"issim_\w+(?=\()", header))
 
 
 @pytest.mark.parametrize(

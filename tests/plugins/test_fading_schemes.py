@@ -1,4 +1,5 @@
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -150,3 +151,44 @@ def test_a_third_partys_fading_system(scheme):
 
     truth = integrate.quad(weighted, 0, 100, epsabs=0)[0]
     assert_gives(issim.estimate(Selection(), scheme=scheme, seed=1), truth)
+
+
+@dataclass
+class Coherent:
+    """A third party's BPSK receiver over a run of fades, which may also err when it overloads."""
+
+    size: int = 1
+    overload: float = math.inf
+    bits = 1
+
+    @property
+    def sources(self):
+        return {
+            "h": issim.source("rayleigh-fading", size=self.size, rho=0.5),
+            "n": issim.source("gaussian", size=self.size, sigma=0.5**0.5 / 1000),
+        }
+
+    def errors(self, draw):
+        return (np.abs(draw["h"]) + draw["n"] < 0) | (np.abs(draw["h"]) ** 2 > self.overload)
+
+
+@pytest.mark.parametrize("scheme", ["auto", "cis-rayleigh"])
+def test_a_fade_at_any_instant_of_a_run_is_found(scheme):
+    assert_gives(issim.estimate(Coherent(size=8), scheme=scheme, seed=1), 2.5e-7)
+
+
+def test_errors_from_strong_gains_are_found_too():
+    link = Coherent(overload=15)
+    assert_gives(issim.estimate(link, seed=1), 2.5e-7 + math.exp(-15))
+    assert issim.estimate(link, scheme="cis-rayleigh", seed=1).verdict == "unreliable"
+
+
+@pytest.mark.parametrize("rho", [0, 0.1, 0.4])
+def test_the_descent_stays_near_a_chain_that_errs_all_the_time(rho):
+    link = issim.system("rls-diversity", rho=rho, branches=1)
+    assert_agree(*issim.sweep(link, {}, scheme="sgd-markov,none", seed=1))
+
+
+def test_tuning_gives_way_to_the_clock():
+    result = issim.estimate(issim.system("rls-diversity"), trials=10, max_time=1e-3, seed=1)
+    assert (result.stopped, result.tuning_evaluations < 10_000) == ("time", True)

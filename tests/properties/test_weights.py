@@ -14,6 +14,8 @@ from issim.registry import installed
 from support.subjects import SUBJECTS, true_law, truth
 from support.toys import Tampered
 
+ELSEWHERE = {"error-event"}  # events have no law, so test_error_events.py has the same checks
+
 each_scheme = pytest.mark.parametrize("name", SUBJECTS)
 
 
@@ -56,7 +58,10 @@ def check_unbiased(proposal, rate):
 
 def test_every_built_in_scheme_is_a_subject():
     entries = installed().entries("scheme")
-    assert {entry.name for entry in entries if entry.distribution == "issim"} == set(SUBJECTS)
+    assert {entry.name for entry in entries if entry.distribution == "issim"} == {
+        *SUBJECTS,
+        *ELSEWHERE,
+    }
 
 
 @each_scheme

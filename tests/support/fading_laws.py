@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from issim_plugins.fading.depths import RUNGS
+from issim_plugins.fading.depths import BOOSTS, RUNGS
 
 
 def coordinates(source, gains):
@@ -35,8 +35,12 @@ def fading(source, gains):
 
 
 def one_fade_scaled(source, gains, beta):
-    along = source.modes()[:, source.size // 2] / math.sqrt(source.power / 2)
-    return _of_gains(source, gains, np.eye(len(along)) + (beta - 1) * np.outer(along, along))
+    identity = np.eye(len(source.modes()))
+    each = [
+        _of_gains(source, gains, identity + (beta - 1) * np.outer(along, along))
+        for along in source.modes().T / math.sqrt(source.power / 2)
+    ]
+    return special.logsumexp(each, 0, 1 / source.size)
 
 
 def blend_log_ratio(blend, source, gains):
@@ -44,8 +48,8 @@ def blend_log_ratio(blend, source, gains):
     z, energies = coordinates(source, gains), (source.modes() ** 2).sum(axis=1)
     true = _normal(z, np.eye(energies.size))
     rungs = [
-        _normal(z, np.diag(1 / (1 + blend.depths.depth * rung * energies / energies.sum()))) - true
-        for rung in RUNGS
+        _normal(z, np.diag(1 / (1 + depth * energies / energies.sum()))) - true
+        for depth in blend.depths.depth * RUNGS - BOOSTS
     ]
     depths = np.average(np.exp(rungs), 0, blend.depths.odds).prod(axis=1)
     if blend.routes is None:

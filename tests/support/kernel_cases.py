@@ -4,6 +4,7 @@ import numpy as np
 
 from issim import kernels
 from issim.kernels import random, tally
+from issim_plugins.coding import codes
 
 
 def _seeded():
@@ -71,6 +72,7 @@ def cases(n):
     for bits, branches, known in ((1, 1, 3), (2, 4, 3), (2, 3, 9)):
         received = _gains(rng, n, branches, 9) + _gains(rng, n, branches, 1)
         yield f"{bits}x{branches}", kernels.rls_errors, (received, bits, known, 0.9, 0.5)
+    yield from _trellis_cases(rng, n)
     errors, log_weights = _indices(rng, 4, n), 30 * normal(n) - 20
     yield "bits", tally.count, (_indices(rng, 2, n),)
     yield "bursts", tally.count, (errors,)
@@ -78,6 +80,34 @@ def cases(n):
     yield "", tally.weigh, (errors, log_weights, 12.0)
     yield "", tally.moments, (rng.random(n),)
     yield "", tally.keep_above, (rng.random(n), 0.99)
+
+
+def _trellis_cases(rng, n):
+    length = 41
+    for name, code, hard in [
+        ("64", codes.convolutional((171, 133), None), False),
+        ("16-punctured-hard", codes.convolutional((35, 23), ("110", "101")), True),
+        ("8-rate-1/3", codes.convolutional((13, 15, 17), None), False),
+        ("tcm-32", codes.from_parity_checks((45, 16, 34)), False),
+    ]:
+        states, choices = code.next_states.shape
+        inputs = _indices(rng, choices, n, length)
+        # Sixteenths add up exactly, so single precision breaks no tie that the twin keeps.
+        noise = (_indices(rng, 32, n, length, code.points.shape[2]) - 15.5) / 16
+        tables = code.next_states, code.labels, np.round(code.points * 16) / 16
+        known = _indices(rng, 20, n) - 10
+        yield (
+            name,
+            kernels.viterbi,
+            (kernels.encode(inputs, code.next_states), noise, *tables, hard, known),
+        )
+    yield "", kernels.encode, (inputs, code.next_states)
+    laws = _cumulative(rng, 3, states, choices, axis=2), _indices(rng, 3, n, length)
+    yield (
+        "",
+        kernels.walk,
+        (rng.random((n, length)), _indices(rng, states, n), code.next_states, *laws),
+    )
 
 
 def case_ids():

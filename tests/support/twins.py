@@ -153,3 +153,39 @@ def rls_errors(received, bits, known, forgetting, delta):
         output = (x[..., k] * cross / energy).sum(axis=1)
         fed[:, k] = np.abs(output[:, None] - points).argmin(axis=1)
     return wrong_bits(sent[:, -1], fed[:, -1])
+
+
+def encode(inputs, next_states):
+    branches, state = np.empty_like(inputs), np.zeros(len(inputs), int)
+    for t in range(inputs.shape[1]):
+        branches[:, t] = state * next_states.shape[1] + inputs[:, t]
+        state = next_states[state, inputs[:, t]]
+    return branches
+
+
+def walk(picks, state, next_states, cumulative, law):
+    branches = np.empty_like(law)
+    for t in range(law.shape[1]):
+        choice = (cumulative[law[:, t], state, :-1] <= picks[:, t, None]).sum(axis=1)
+        branches[:, t], state = state * next_states.shape[1] + choice, next_states[state, choice]
+    return branches
+
+
+def viterbi(sent, noise, next_states, labels, points, hard=False, known=-1):
+    (n, length), (states, choices) = sent.shape, next_states.shape
+    entering = np.argsort(next_states.ravel(), kind="stable").reshape(states, choices)
+    paths, survivors = np.zeros((n, states)), []
+    for t in range(length):
+        elsewhere = np.arange(states) != sent[:, t, None] // choices
+        paths = np.where(np.reshape(known == t, (-1, 1)), np.where(elsewhere, -np.inf, 0), paths)
+        levels = points[t % len(points)][labels.ravel()]
+        received = levels[sent[:, t]] + noise[:, t]
+        fits = (np.sign(received) if hard else received) @ levels.T
+        candidates = (np.repeat(paths, choices, axis=1) + fits)[:, entering]
+        paths = candidates.max(axis=2)
+        survivors.append(entering[np.arange(states), candidates.argmax(axis=2)])
+    decoded, state = np.empty_like(sent), paths.argmax(axis=1)
+    for t in reversed(range(length)):
+        decoded[:, t] = survivors[t][np.arange(n), state]
+        state = decoded[:, t] // choices
+    return decoded

@@ -9,8 +9,11 @@ from issim import kernels
 from issim.kernels import Floats
 from issim_plugins.fading.branches import Branches, log_sum_exp
 
-RUNGS = np.array([4, 1, 1 / 4, 1 / 16, 1 / 64, 0])
+RUNGS = np.array([4, 1, 1 / 4, 1 / 16, 1 / 64, 0, 0])
 """The depths of the mixture, as multiples of its own."""
+
+BOOSTS = np.array([0, 0, 0, 0, 0, 0, 7 / 8])
+"""Taken off those depths. The last rung raises the power eightfold, for receivers that overload."""
 
 
 class DepthMixture:
@@ -22,7 +25,7 @@ class DepthMixture:
         self._shares = self.odds / self.odds.sum()
         energies = (branches.modes**2).sum(axis=1)
         self._energies = energies / energies.sum()
-        precisions = 1 + np.outer(depth * RUNGS, self._energies)
+        precisions = 1 + np.outer(depth * RUNGS - BOOSTS, self._energies)
         self._scales = precisions**-0.5
         with np.errstate(divide="ignore"):
             self._offsets = np.log(self._shares) + np.log(precisions).sum(axis=1)
@@ -56,4 +59,4 @@ class DepthMixture:
         return kernels.dot_rows(flat * flat, np.tile(self._energies / 2, 2))
 
     def _scores(self, energy: Floats) -> Floats:
-        return np.asarray(self._offsets - energy[..., None] * (self.depth * RUNGS))
+        return np.asarray(self._offsets - energy[..., None] * (self.depth * RUNGS - BOOSTS))

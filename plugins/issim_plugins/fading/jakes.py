@@ -68,7 +68,9 @@ class LongRuns:
         pairs = np.ascontiguousarray(coarse).view(np.float64)
         windows = np.lib.stride_tricks.sliding_window_view(pairs, 2 * _NEIGHBOURS, axis=1)[:, ::2]
         fine = kernels.transform(windows, self._interpolation).view(np.complex128)
-        return np.ascontiguousarray(fine.reshape(len(fine), -1)[:, : self._size])
+        return np.ascontiguousarray(
+            fine.reshape(len(fine), math.prod(fine.shape[1:]))[:, : self._size]
+        )
 
 
 def _lagrange(step: int) -> Floats:

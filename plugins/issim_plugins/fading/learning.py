@@ -59,7 +59,7 @@ class Learner:
     def refined(self, blend: Blend, fit_noise: bool) -> Blend:
         for done in range(1, _MOST_ROUNDS + 1):
             errors = self._errors(blend, _ROUND_HITS)
-            if not len(errors.z):
+            if not len(errors.z) or self.pilot.cut_short:
                 break
             weights, tempered = _tempered(errors.log_contributions)
             blend = blend.refitted(errors.z, weights)
@@ -86,6 +86,8 @@ class Learner:
             noise.append(space.power(draw)[erring])
             logs.append(np.asarray(log_weights)[erring] + np.log(shares[erring]))
             trials += n
+            if trials >= _FEWEST_TRIALS and hits and self.pilot.out_of_time():
+                break
         return _Errors(np.concatenate(found), np.concatenate(noise), np.concatenate(logs), trials)
 
 

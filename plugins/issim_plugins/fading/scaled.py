@@ -4,11 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 
 import issim
 from issim import kernels
-from issim.kernels import Floats, Gains
+from issim.kernels import Floats
 from issim_plugins.fading import gains
+from issim_plugins.fading.branches import log_sum_exp
 from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import true_log_density
 
@@ -17,8 +19,9 @@ class ScaledFades:
     """Which fades are scaled depends on what a decision can see.
 
     For a memoryless system it is the whole process, with each unit weighted by its own fades. With
-    memory that would also scale the fading's changes, and lose the error floor. There one fade in
-    each run is scaled, and its neighbours follow from their true conditional law.
+    memory that would also scale the fading's changes, and lose the error floor. There the fades of
+    one instant are scaled, and their neighbours follow from their true conditional law. Any instant
+    may be the one, and the weight is that of the mixture over them.
     """
 
     def __init__(self, system: issim.System, beta: float, noise: float = 1.0) -> None:
@@ -28,19 +31,21 @@ class ScaledFades:
         self._name, self._fading = gains.the_fading(system)
         self.space = NoiseSpace(system)  # of one unit, so runs must leave the noise alone
         self._per_unit = isinstance(system, issim.Memoryless) and self._fading.size > 1
-        self._pull: Floats | None = None
+        self._pulls: Floats | None = None  # row j: how a change in fade j moves the whole run
         if not (self._per_unit or gains.is_white(self._fading)):
-            lags = np.arange(self._fading.size, dtype=np.float64) - self._fading.size // 2
-            self._pull = self._fading.correlation(lags)
+            size = self._fading.size
+            correlations = self._fading.correlation(np.arange(1.0 - size, size))
+            self._pulls = np.lib.stride_tricks.sliding_window_view(correlations, size)[::-1]
 
     def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
         draw = issim.sample_sources(self.system.sources, rng, n)
         runs = gains.as_runs(self._fading, draw[self._name])
-        if self._pull is None:
+        if self._pulls is None:
             runs = runs * math.sqrt(self.beta)
         else:
-            fades = self._fades(draw)
-            runs = runs - fades * self._pull + fades * (math.sqrt(self.beta) * self._pull)
+            instant = kernels.integers(rng, n, self._fading.size)
+            pulled = runs[np.arange(n), :, instant, None] * self._pulls[instant, None]
+            runs = runs - pulled + pulled * math.sqrt(self.beta)
         draw[self._name] = gains.as_draw(self._fading, runs)
         if self.noise != 1:
             noises = draw.keys() - self.space.others.keys()
@@ -48,18 +53,15 @@ class ScaledFades:
         return draw, self.log_weights(draw)
 
     def log_weights(self, draw: issim.Draw) -> Floats:
-        fades = self._fades(draw)
-        axes = "ns" if self._per_unit else "n"
-        powers: Floats = np.einsum(f"nbs->{axes}", kernels.powers(fades))
-        count = fades.shape[1] * (1 if self._per_unit else fades.shape[2])
-        powers *= (1 / self.beta - 1) / self._fading.power
-        powers += count * math.log(self.beta)
+        logs = self._log_weights_at_each_instant(self._powers(draw))
+        if self._pulls is not None:
+            logs = math.log(self._fading.size) - log_sum_exp(-logs)
+        elif not self._per_unit:
+            logs = np.einsum("ns->n", logs)
         if self.noise != 1:
-            size = self.space.dimension
-            powers += (
-                size / 2 * (math.log(self.noise) + (1 / self.noise - 1) * self.space.power(draw))
-            )
-        return powers
+            each = math.log(self.noise) + (1 / self.noise - 1) * self.space.power(draw)
+            logs += self.space.dimension / 2 * each
+        return logs
 
     def log_density(self, draw: issim.Draw) -> Floats:
         """Of a trial with one weight."""
@@ -67,8 +69,19 @@ class ScaledFades:
 
     def fade_power(self, draw: issim.Draw) -> Floats:
         """The mean power of each trial's scaled fades, over the true mean."""
-        return np.asarray(kernels.powers(self._fades(draw)).mean(axis=(1, 2)) / self._fading.power)
+        powers, chances = self._powers(draw), None
+        if self._pulls is not None:  # of each instant, that it was the one scaled
+            chances = scipy.special.softmax(-self._log_weights_at_each_instant(powers), axis=1)
+        return np.asarray(
+            np.average(powers, 1, chances) / self._fading.branches / self._fading.power
+        )
 
-    def _fades(self, draw: issim.Draw) -> Gains:
+    def _powers(self, draw: issim.Draw) -> Floats:
+        """(trials, size), summed over the branches."""
         runs = gains.as_runs(self._fading, draw[self._name])
-        return runs if self._pull is None else runs[:, :, self._fading.size // 2, None]
+        return np.asarray(np.einsum("nbs->ns", kernels.powers(runs)))
+
+    def _log_weights_at_each_instant(self, powers: Floats) -> Floats:
+        logs = powers * ((1 / self.beta - 1) / self._fading.power)
+        logs += self._fading.branches * math.log(self.beta)
+        return logs

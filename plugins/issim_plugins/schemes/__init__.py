@@ -3,6 +3,7 @@
 import issim
 from issim_plugins.schemes.ais_fading import AisFading
 from issim_plugins.schemes.cis_rayleigh import CisRayleigh
+from issim_plugins.schemes.error_event import ErrorEvent
 from issim_plugins.schemes.fade_mixture import FadeMixture
 from issim_plugins.schemes.lu_yao import LuYao
 from issim_plugins.schemes.mean_shift import MeanShift
@@ -24,4 +25,5 @@ def issim_schemes() -> list[type[issim.Plugin]]:
         AisFading,
         SgdMarkov,
         FadeMixture,
+        ErrorEvent,
     ]

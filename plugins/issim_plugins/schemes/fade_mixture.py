@@ -36,7 +36,10 @@ class FadeMixture(issim.Plugin):
         None, help="the central depth, which divides a fade's power by 1 + depth", gt=0, le=1e30
     )
     shares: tuple[float, ...] | None = issim.param(
-        None, help="of 4, 1, 1/4, 1/16, 1/64 and 0 times that depth", min_length=6, max_length=6
+        None,
+        help="of 4, 1, 1/4, 1/16, 1/64 and 0 times that depth, and of a boost",
+        min_length=7,
+        max_length=7,
     )
     routes: tuple[float, ...] | None = issim.param(
         None, help="the share of each route", min_length=1
@@ -50,9 +53,9 @@ class FadeMixture(issim.Plugin):
                 "scheme.shares and scheme.routes need scheme.depth. Give it too."
             )
         for key, shares in (("shares", self.shares), ("routes", self.routes)):
-            if shares is not None and (min(shares) < 0 or not any(shares)):
+            if shares is not None and (min(shares) < 0 or not 0 < max(shares) <= 1e6):
                 raise issim.InputError(
-                    f"scheme.{key}: none may be negative, and one must be above 0."
+                    f"scheme.{key}: each must be from 0 to 1e6, and one above 0."
                 )
         return self
 
@@ -70,7 +73,12 @@ class FadeMixture(issim.Plugin):
         return None
 
     def suitability(self, system: issim.System) -> float:
-        return 0.85
+        fading = gains.the_fading(gains.one_unit(system))[1]
+        if gains.is_white(fading) or isinstance(system, issim.Routed):
+            return 0.85
+        # A depth fades a run as a whole, which misses a fade at one instant of a run that changes.
+        energies = (fading.modes() ** 2).sum(axis=1)
+        return 0.85 if energies[0] > 0.99 * energies.sum() else 0.3
 
     def design(
         self, system: issim.System, pilot: issim.Pilot, start: issim.State | None

@@ -5,6 +5,7 @@ import numpy as np
 import scipy
 
 import issim
+from issim.kernels import Floats
 from issim_plugins import papers
 from issim_plugins.fading import gains
 from issim_plugins.fading.chain import Chain, OtherChain, true_chain
@@ -14,7 +15,7 @@ from issim_plugins.true_law import TrueLaw
 _STEPS = 80
 _TRIALS = 1000
 _LARGEST_STEP = 0.1  # in the log of a deviation
-_MARGIN = 0.1
+_MARGIN = 0.13
 _LEAST_RHO = 0.01  # at 0 the change of coordinates is singular
 _MOST_RHO = 1 - 1e-12
 
@@ -94,7 +95,7 @@ class SgdMarkov(issim.Plugin):
                     chain, -_LARGEST_STEP, 0 if self.rho is None else -_LARGEST_STEP
                 )
         # Short runs miss the largest weights, so the descent ends on the steep side of the minimum.
-        margins = _MARGIN / math.sqrt(proposal.branches), _MARGIN / 5 / math.sqrt(proposal.steps)
+        margins = (np.array([_MARGIN, _MARGIN / 5]) / np.sqrt(_curvatures(proposal))).tolist()
         return self._moved(chain, *margins), path
 
     def _step(self, proposal: OtherChain, by_rho: float, by_sigma: float, rate: float) -> Chain:
@@ -102,11 +103,10 @@ class SgdMarkov(issim.Plugin):
         rho, sigma = chain = proposal.chain
         by_innovation = -by_rho * (1 - rho**2) / max(rho, _LEAST_RHO)
         by_both = by_sigma * sigma
-        # The curvature in each is about four times the number of real values that it scales.
-        slopes = [(by_both - by_innovation) / proposal.branches, by_innovation / proposal.steps]
+        slopes = np.array([by_both - by_innovation, by_innovation]) / _curvatures(proposal)
         if self.rho is not None:
-            slopes = [0, by_both / (proposal.branches + proposal.steps)]
-        moves = np.clip(-rate * np.array(slopes) / 8, -_LARGEST_STEP, _LARGEST_STEP)
+            slopes = np.array([0, by_both / (proposal.branches + proposal.steps)])
+        moves = np.clip(-rate * slopes / 8, -_LARGEST_STEP, _LARGEST_STEP)
         return self._moved(chain, *moves.tolist())
 
     def _moved(self, chain: Chain, log_sigma: float, log_innovation: float) -> Chain:
@@ -114,6 +114,13 @@ class SgdMarkov(issim.Plugin):
             return Chain(self.rho, chain.sigma * math.exp(log_innovation))
         sigma = self.sigma or chain.sigma * math.exp(log_sigma)
         return _chain(sigma, chain.innovation * math.exp(log_innovation))
+
+
+def _curvatures(proposal: OtherChain) -> Floats:
+    """A quarter of Fisher's information on each log. At a small rho, either moves rho a lot."""
+    rho = max(proposal.chain.rho, _LEAST_RHO)
+    shared = proposal.steps * (1 - rho**2) / (2 * rho**2)
+    return np.array([proposal.branches + shared, proposal.steps + shared])
 
 
 def _chain(sigma: float, innovation: float) -> Chain:

@@ -14,6 +14,7 @@ from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import TrueLaw, true_log_density
 
 _MOST_FACTOR = 1e6
+_MOST_USEFUL = 128  # noise samples; with more, it gains nothing on plain counting
 
 
 class VarianceScaling(issim.Plugin):
@@ -38,7 +39,7 @@ class VarianceScaling(issim.Plugin):
         return space.objection(needs_gradient=self.along == "decision") or untunable
 
     def suitability(self, system: issim.System) -> float:
-        return 0.2
+        return 0.2 if NoiseSpace(system).dimension <= _MOST_USEFUL else 0
 
     def design(
         self, system: issim.System, pilot: issim.Pilot, start: issim.State | None

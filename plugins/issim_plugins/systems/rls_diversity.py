@@ -16,7 +16,7 @@ from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.rayleigh_fading import RayleighFading
 
 _DELTA = 4e-5  # the energy that the recursion starts with
-_MOST_INSTANTS = 48
+_INSTANTS_TIMES_SYMBOL = 3072  # the cost of weighing a trial grows with that product
 _EASIER_RHOS = (0.96, 0.8)
 
 
@@ -93,7 +93,8 @@ class RlsDiversity(issim.Plugin):
     def _first_errors(self) -> list[int]:
         """Counted from 0. In a long run each stands for its neighbours too."""
         span = self.symbol - self.training if self.feedback == "decisions" else 1
-        ago = np.unique(np.round(np.linspace(0, span - 1, _MOST_INSTANTS)))
+        count = min(span, _INSTANTS_TIMES_SYMBOL // self.symbol)
+        ago = np.unique(np.round(np.linspace(0, span - 1, count)))
         return [self.symbol - 1 - int(symbols) for symbols in ago]
 
     def easier(self) -> Self | None:

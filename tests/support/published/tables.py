@@ -54,11 +54,13 @@ class Commands:
         self.lines = []
 
     def __call__(self, line, seeds=(1,)):
-        self.lines.append(f"issim {line} --seed {seeds[0] if len(seeds) == 1 else 'SEED'}")
+        line = line.strip()
+        seeded = [f"{line} --seed {seed}" for seed in seeds] or [line]
+        self.lines.append(f"issim {seeded[0] if len(seeded) == 1 else f'{line} --seed SEED'}")
         out = io.StringIO()
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(io.StringIO()):
-            for seed in seeds:
-                assert main([*line.split(), "--json", "--seed", str(seed)]) in (0, 3), line
+            for each in seeded:
+                assert main([*each.split(), "--json"]) in (0, 3), each
         return [json.loads(record) for record in out.getvalue().splitlines()]
 
 

@@ -1,0 +1,163 @@
+/* The Viterbi decoder, with LANES trials side by side in single precision.
+   Needs at most 256 states and labels, 8 axes, and 1 or 2 input bits. */
+#include "kernels.h"
+#include "simd.h"
+
+#define MOST 256
+#define MOST_AXES 8
+#define STAGES 32 /* received at once */
+#define IMPOSSIBLE -1e30f
+
+typedef float lanes[LANES];
+
+/* One trial's next stages, into its lane. */
+INLINE void receive(size_t axes, size_t stages, const double *restrict points,
+                    const int32_t *restrict phases, const int32_t *restrict label,
+                    const int32_t *restrict sent, const double *restrict noise,
+                    float *restrict lane) {
+#pragma GCC unroll 2
+    for (size_t t = 0; t < stages; t++) {
+        const double *point = points + (size_t)(phases[t] + label[sent[t]]) * axes;
+        for (size_t a = 0; a < axes; a++)
+            lane[(t * axes + a) * LANES] = (float)(point[a] + noise[t * axes + a]);
+    }
+}
+
+/* How well each label fits what was received. */
+INLINE void branch_fits(size_t axes, int32_t labels, const double *restrict points,
+                        const float *restrict received, float *restrict fits) {
+    for (int32_t label = 0; label < labels; label++, points += axes, fits += LANES) {
+        EACH_LANE(k) fits[k] = (float)points[0] * received[k];
+        for (size_t a = 1; a < axes; a++)
+            EACH_LANE(k) fits[k] += (float)points[a] * received[a * LANES + (size_t)k];
+    }
+}
+
+/* Only differences between paths matter, and small numbers keep their digits. */
+INLINE void normalise(int32_t states, lanes *restrict paths) {
+    _Alignas(64) lanes best;
+    EACH_LANE(k) best[k] = paths[0][k];
+    for (int32_t s = 1; s < states; s++)
+        EACH_LANE(k) best[k] = paths[s][k] > best[k] ? paths[s][k] : best[k];
+    for (int32_t s = 0; s < states; s++) EACH_LANE(k) paths[s][k] -= best[k];
+}
+
+INLINE void first_two(const float *restrict a, const float *restrict a_fit, const float *restrict b,
+                      const float *restrict b_fit, int bits, float *restrict best,
+                      uint32_t *restrict word) {
+    EACH_LANE(k) {
+        float first = a[k] + a_fit[k], second = b[k] + b_fit[k];
+        best[k] = second > first ? second : first;
+        word[k] = word[k] << bits | (second > first ? 1u : 0u);
+    }
+}
+
+INLINE void one_more(const float *restrict path, const float *restrict fit, uint32_t choice,
+                     float *restrict best, uint32_t *restrict word) {
+    EACH_LANE(k) {
+        float other = path[k] + fit[k], so_far = best[k];
+        uint32_t kept = word[k], changed = (kept & ~3u) | choice;
+        best[k] = other > so_far ? other : so_far;
+        word[k] = other > so_far ? changed : kept;
+    }
+}
+
+/* Add, compare and select. A tie goes to the first branch that enters the state. */
+INLINE void advance(int bits, int32_t states, const int32_t *restrict from,
+                    const int32_t *restrict with, const float *restrict fits,
+                    const float *restrict old, float *restrict fresh, uint32_t *restrict decisions) {
+    int32_t per_word = 32 / bits;
+    for (int32_t first = 0; first < states; first += per_word, decisions += LANES) {
+        _Alignas(64) uint32_t word[LANES] = {0};
+        int32_t last = first + per_word < states ? first + per_word : states;
+#pragma GCC unroll 4
+        for (ptrdiff_t state = last - 1; state >= first; state--) {
+            const int32_t *path = from + (state << bits), *fit = with + (state << bits);
+            float *best = fresh + state * LANES;
+            first_two(old + path[0], fits + fit[0], old + path[1], fits + fit[1], bits, best, word);
+            if (bits == 2) {
+                one_more(old + path[2], fits + fit[2], 2, best, word);
+                one_more(old + path[3], fits + fit[3], 3, best, word);
+            }
+        }
+        memcpy(decisions, word, sizeof word);
+    }
+}
+
+INLINE void trace_back(int bits, int32_t states, const int32_t *restrict entering, size_t count,
+                       size_t length, const lanes *restrict last,
+                       const uint32_t *restrict decisions, int32_t *restrict out) {
+    size_t words = ((size_t)(states * bits) + 31) / 32;
+    for (size_t first = 0; first < count; first += 4) { /* four at a time fit the registers */
+        uint32_t state[4] = {0};
+        size_t lane[4];
+        for (size_t k = 0; k < 4; k++) {
+            lane[k] = smaller(first + k, count - 1);
+            for (int32_t s = 1; s < states; s++)
+                if (last[s][lane[k]] > last[state[k]][lane[k]]) state[k] = (uint32_t)s;
+        }
+        for (size_t t = length; t-- > 0;)
+#pragma GCC unroll 4
+            for (size_t k = 0; k < 4; k++) {
+                uint32_t place = state[k] << (bits - 1);
+                uint32_t word = decisions[(t * words + place / 32) * LANES + lane[k]];
+                int32_t branch = entering[state[k] << bits | (word >> place % 32 & (2u * (uint32_t)bits - 1))];
+                out[lane[k] * length + t] = branch;
+                state[k] = (uint32_t)branch >> bits;
+            }
+    }
+}
+
+/* Decodes the branches `sent` (n, length) after `noise` (n, length, axes) is added to their points,
+   which must be of equal energy. It may start and end in any state, but knows the state sent at
+   stage known[i], if that is not negative. `scratch` holds length * words * LANES words. */
+KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, const int32_t *sent,
+                          const double *noise, int hard, const int32_t *known, uint32_t *scratch,
+                          int32_t *out) {
+    _Alignas(64) lanes paths[2][MOST];
+    _Alignas(64) float fits[MOST * LANES], received[STAGES * MOST_AXES * LANES] = {0};
+    int32_t from[4 * MOST], with[4 * MOST], phases[STAGES];
+    int32_t states = code->states, bits = code->bits, labels = code->labels;
+    size_t axes = (size_t)code->axes, words = ((size_t)(states * bits) + 31) / 32;
+    for (int32_t j = 0; j < states << bits; j++) {
+        from[j] = LANES * (code->entering[j] >> bits);
+        with[j] = LANES * code->label[code->entering[j]];
+    }
+    for (size_t done = 0; done < n; done += LANES) {
+        size_t count = smaller(LANES, n - done);
+        int32_t phase = 0, latest = -1;
+        for (size_t k = 0; k < count; k++) latest = known[done + k] > latest ? known[done + k] : latest;
+        memset(paths[0], 0, (size_t)states * sizeof(lanes));
+        for (size_t first = 0; first < length; first += STAGES) {
+            size_t stages = smaller(STAGES, length - first);
+            for (size_t t = 0; t < stages; t++, phase = phase + 1 == code->period ? 0 : phase + 1)
+                phases[t] = phase * labels;
+            for (size_t k = 0; k < count; k++) {
+                size_t at = (done + k) * length + first;
+                WITH_SIZE(axes, receive, stages, code->points, phases, code->label, sent + at,
+                          noise + at * axes, received + k)
+            }
+            if (hard)
+                for (size_t j = 0; j < stages * axes * LANES; j++) received[j] = received[j] < 0 ? -1 : 1;
+            normalise(states, paths[first & 1]);
+            for (size_t t = first; t < first + stages; t++) {
+                float *old = (float *)paths[t & 1], *fresh = (float *)paths[~t & 1];
+                for (size_t k = 0; (int64_t)t <= latest && k < count; k++)
+                    if (known[done + k] == (int64_t)t)
+                        for (int32_t s = 0; s < states; s++)
+                            paths[t & 1][s][k] = s == sent[(done + k) * length + t] >> bits ? 0 : IMPOSSIBLE;
+                WITH_SIZE(axes, branch_fits, labels, code->points + (size_t)phases[t - first] * axes,
+                          received + (t - first) * axes * LANES, fits)
+                if (bits == 1)
+                    advance(1, states, from, with, fits, old, fresh, scratch + t * words * LANES);
+                else
+                    advance(2, states, from, with, fits, old, fresh, scratch + t * words * LANES);
+            }
+        }
+        int32_t *decoded = out + done * length;
+        if (bits == 1)
+            trace_back(1, states, code->entering, count, length, paths[length & 1], scratch, decoded);
+        else
+            trace_back(2, states, code->entering, count, length, paths[length & 1], scratch, decoded);
+    }
+}

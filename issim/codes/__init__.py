@@ -1,0 +1,1 @@
+"""Linear trellis codes: their error events, spectra and union bounds."""

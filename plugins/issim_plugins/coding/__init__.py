@@ -1,0 +1,1 @@
+"""What the coded systems and the error-event scheme share."""
