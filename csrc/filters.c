@@ -70,3 +70,26 @@ KERNEL void issim_transform(size_t n, size_t inner, size_t columns, const double
                                smaller(LANES, columns - first), rows + i * inner, matrix + first,
                                out + i * columns + first);
 }
+
+/* out[i, j] = sum over k of rows[i, j * step + k] * taps[k], for the `outputs` places that fit. */
+KERNEL void issim_fir(size_t n, size_t length, size_t outputs, size_t size, size_t step,
+                      const double *restrict rows, const double *restrict taps,
+                      double *restrict out) {
+    enum { WIDE = 2 * LANES };
+    for (size_t i = 0; i < n; i++, rows += length, out += outputs) {
+        if (step > 1 || outputs < WIDE) {
+            for (size_t j = 0; j < outputs; j++) out[j] = dot(size, rows + j * step, taps);
+            continue;
+        }
+        for (size_t done = 0; done < outputs; done += WIDE) {
+            size_t first = smaller(done, outputs - WIDE); /* the last group overlaps */
+            double sums[WIDE] = {0};
+            for (size_t k = 0; k < size; k++)
+#pragma GCC unroll 4
+                for (size_t part = 0; part < WIDE; part += 8)
+#pragma GCC unroll 1
+                    for (size_t j = part; j < part + 8; j++) sums[j] += rows[first + j + k] * taps[k];
+            memcpy(out + first, sums, sizeof sums);
+        }
+    }
+}

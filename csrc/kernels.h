@@ -23,6 +23,14 @@ void issim_dot_rows(size_t n, size_t size, const double *rows, const double *tap
 void issim_dot_symbols(size_t n, size_t size, const int32_t *rows, const double *taps, double *out);
 void issim_transform(size_t n, size_t inner, size_t columns, const double *rows,
                      const double *matrix, double *out);
+void issim_fir(size_t n, size_t length, size_t outputs, size_t size, size_t step,
+               const double *rows, const double *taps, double *out);
+
+/* amplifier.c */
+void issim_amplify(size_t n, size_t length, int32_t cells, const double *table, const double *z,
+                   double *out);
+void issim_amplify_gradient(size_t n, size_t length, int32_t cells, const double *table,
+                            const double *z, const double *weights, double *out);
 
 /* fading.c */
 void issim_markov(size_t rows, size_t size, double rho, double *gains);

@@ -9,11 +9,14 @@ from issim.capabilities import (
     Coded,
     Density,
     Detailed,
+    Distorted,
     Easier,
     Fading,
     GaussianNoise,
     Gradient,
+    Integrable,
     Itemised,
+    Marginal,
     Margins,
     MarkovFading,
     Memoryless,
@@ -43,6 +46,7 @@ from issim.protocols import (
 from issim.result import Bound, Interrupted, Result
 from issim.running.pilot import Pilot
 from issim.shares import Share
+from issim.tables import read_table
 from issim.version import __version__
 
 __all__ = [
@@ -54,6 +58,7 @@ __all__ = [
     "Coded",
     "Density",
     "Detailed",
+    "Distorted",
     "Draw",
     "Easier",
     "Estimator",
@@ -61,9 +66,11 @@ __all__ = [
     "GaussianNoise",
     "Gradient",
     "InputError",
+    "Integrable",
     "Interrupted",
     "Itemised",
     "Job",
+    "Marginal",
     "Margins",
     "MarkovFading",
     "Memoryless",
@@ -92,6 +99,7 @@ __all__ = [
     "hookimpl",
     "kernels",
     "param",
+    "read_table",
     "sample_sources",
     "scheme",
     "source",

@@ -1,5 +1,6 @@
 """The functions that a user calls."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
@@ -113,18 +114,24 @@ def sweep(
 def spectrum(system: System, max_distance: float | None = None) -> list[SpectrumLine]:
     """A coded system's distance spectrum, up to 10 past a free Hamming distance, or else 3 past."""
     trellis = _trellis_of(system)
-    usual = trellis.free_distance + (10 if trellis.binary else 3)
-    return list(spectrum_lines(trellis, usual if max_distance is None else max_distance))
+    if max_distance is not None:
+        return list(spectrum_lines(trellis, float(max_distance)))
+    lines: list[SpectrumLine] = []
+    with contextlib.suppress(InputError):  # nobody asked for this depth, so it may end early
+        for line in spectrum_lines(trellis, trellis.free_distance + (10 if trellis.binary else 3)):
+            lines.append(line)
+    return lines
 
 
 def error_events(system: System, max_distance: float | None = None) -> list[Event]:
     """Its events, nearest first, up to 3 past a free Hamming distance, or else 1 past."""
     trellis = _trellis_of(system)
     usual = trellis.free_distance + (3 if trellis.binary else 1)
-    return trellis.describe(*trellis.events(usual if max_distance is None else max_distance))
+    return trellis.describe(*trellis.events(usual if max_distance is None else float(max_distance)))
 
 
 def _trellis_of(system: System) -> Trellis:
+    installed().check_instance("system", system)
     if not isinstance(system, Coded):
         raise InputError(
             f"{identify(system)[0]} has no trellis, so no spectrum. Name a coded system."

@@ -37,7 +37,7 @@ def out_of_reach(proposal: Proposal, tally: Tally) -> Concern | None:
     witnesses = witnesses_of(proposal)
     if witnesses is None or not witnesses.size or not tally.total:
         return None
-    limit = tally.log_value + math.log(_LARGEST_SHARE_OF_RUN * tally.trials)
+    limit = tally.log_value + math.log(_LARGEST_SHARE_OF_RUN * tally.evaluations)
     share = float((witnesses > limit).mean())
     if share <= _MOST_OUT_OF_REACH:
         return None

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from issim.codes.trellis import Trellis
 from issim.kernels import Floats, Gains, Ints
-from issim.protocols import Draw, System
+from issim.protocols import Draw, Proposal, System
 from issim.result import Bound
 from issim.shares import Share
 
@@ -148,6 +148,39 @@ class Coded(Protocol):
 
 
 @runtime_checkable
+class Distorted(Coded, Protocol):
+    """A coded system whose channel has memory or is not linear. Its `sigma` is only a guide.
+
+    Its noise is (trials, stages, width) standard normals, in `decode` too.
+    """
+
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def reach(self) -> int:
+        """How many stages before or after it a received point depends on."""
+
+    def received(self, sent: Ints, noise: Floats | None) -> Floats:
+        """(trials, stages, axes): what the decoder correlates with the points. None is no noise."""
+
+    def received_gradient(self, sent: Ints, noise: Floats, weights: Floats) -> Floats:
+        """Of the sum of weights × received, with respect to the noise."""
+
+
+@runtime_checkable
+class Integrable(Protocol):
+    """A system that can average its errors over its last noise exactly."""
+
+    @property
+    def last_noise(self) -> str | None:
+        """That source's name, if it has one at these parameters."""
+
+    def integrated(self, metric: str) -> System:
+        """A view that ignores that source, and returns expected errors."""
+
+
+@runtime_checkable
 class ClosedForm(Protocol):
     """A system whose error rate is known. It is shown beside the estimate, never used in it."""
 
@@ -216,6 +249,14 @@ class Itemised(Protocol):
 
     def itemise(self, shares: Mapping[int, Share]) -> Mapping[str, Any]:
         """Entries for the record's details."""
+
+
+@runtime_checkable
+class Marginal(Protocol):
+    """A proposal that can leave a noise source out of its weights."""
+
+    def without(self, source: str) -> Proposal:
+        """For a view that ignores that source."""
 
 
 @runtime_checkable

@@ -151,8 +151,11 @@ class Job:
         ]
         if chosen:
             return f"The bias may be too strong or too weak: leave {' and '.join(chosen)} unset."
-        others = [name for name in fitting_schemes(self.system) if name != identify(scheme)[0]]
-        return f"Try another scheme: {', '.join(others)}."
+        offers = fitting_schemes(self.system).items()
+        others = [
+            name for name, (suits, _) in offers if suits > 0.1 and name != identify(scheme)[0]
+        ]
+        return "Ask for a finer --precision" + (f", or try {', '.join(others)}." if others else ".")
 
     def _result(
         self,

@@ -19,9 +19,21 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _NOUNS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
 
 
-def param(default: Any = PydanticUndefined, *, help: str, unit: str = "", **limits: Any) -> Any:
-    """Declares a parameter. `limits` are pydantic's: gt, ge, lt, le, max_length, allow_inf_nan."""
-    return Field(default, description=help, json_schema_extra={"unit": unit}, **limits)
+def param(
+    default: Any = PydanticUndefined,
+    *,
+    help: str,
+    unit: str = "",
+    tuned: bool = True,
+    **limits: Any,
+) -> Any:
+    """Declares a parameter. `limits` are pydantic's: gt, ge, lt, le, max_length, allow_inf_nan.
+
+    A scheme is taken to tune a parameter that is None, unless `tuned` is False.
+    """
+    return Field(
+        default, description=help, json_schema_extra={"unit": unit, "tuned": tuned}, **limits
+    )
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,11 @@ class Parameter:
         extra = field.json_schema_extra
         unit = str(extra.get("unit", "")) if isinstance(extra, dict) else ""
         return cls(name, kind, is_list, choices, unit, field)
+
+    @property
+    def is_tuned(self) -> bool:
+        extra = self.field.json_schema_extra
+        return not isinstance(extra, dict) or bool(extra.get("tuned", True))
 
     @property
     def is_numeric(self) -> bool:

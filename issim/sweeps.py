@@ -40,6 +40,11 @@ def plan_points(
     for link, scheme, method in itertools.product(systems, biases, estimators):
         _ = link.sources  # a system may put off asking for what only a run needs
         _check_metric(link, metric)
+        if reason := getattr(method, "objection", lambda _: None)(link):
+            raise InputError(
+                f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "
+                f"--estimator."
+            )
         if scheme is not None:
             check_pairing(scheme, link)
         points.append(Point(link, scheme or best_scheme(link), method))

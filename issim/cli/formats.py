@@ -61,7 +61,8 @@ def print_warnings(rows: Sequence[Settings], results: Sequence[Result]) -> None:
             f"{key}={labels.brief(row[key])}" for key in differing if row.get(key) is not None
         )
         for warning in result.warnings:
-            places.setdefault(warning, []).append(place)
+            where = places.setdefault(warning, [])
+            where += [place] if place and place not in where else []
     for warning, where in places.items():
         listed = ", ".join(where[:3]) + (f" and {len(where) - 3} more" if len(where) > 3 else "")
         line = f"{listed}: {warning}" if listed else warning

@@ -42,7 +42,9 @@ def _parameter(prefix: str, parameter: Parameter, kind: str) -> str:
     if parameter.field.is_required():
         default = "required"
     elif parameter.field.default is None:
-        default = "tuned if unset" if kind == "scheme" else "unset by default"
+        default = (
+            "tuned if unset" if kind == "scheme" and parameter.is_tuned else "unset by default"
+        )
     else:
         default = f"default {labels.text(parameter.field.default)}"
     about = "; ".join(filter(None, [parameter.field.description, parameter.accepts]))

@@ -66,7 +66,7 @@ def _setting_columns(rows: Sequence[Settings]) -> list[_Column]:
         width = max(map(len, [title, *(labels.brief(row.get(key)) for row in rows)]))
         unset = (labels.parameter(row, key) for row in rows if row.get(key, 0) is None)
         tuned = next(unset, None) if key.startswith("scheme.") else None
-        if tuned and not tuned.is_list:
+        if tuned and tuned.is_tuned and not tuned.is_list:
             optional = 0 if key in differing else 3
             columns.append(_Column(title, max(width, 10), partial(_tuned, key), optional))
         elif key in differing:

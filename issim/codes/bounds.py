@@ -9,7 +9,7 @@ import math
 import numpy as np
 import scipy
 
-from issim.capabilities import Coded
+from issim.capabilities import Coded, Distorted
 from issim.codes.trellis import Trellis
 from issim.kernels import Floats
 
@@ -17,9 +17,9 @@ _ANGLES = 24
 
 
 def union_bound(system: Coded, metric: str) -> float | None:
-    """None where the sum diverges, exceeds 1 or underflows."""
+    """None where the sum diverges, exceeds 1 or underflows, or the channel is not AWGN."""
     trellis, sigma = system.trellis, system.sigma
-    if sigma is None:
+    if sigma is None or isinstance(system, Distorted):
         return None
     branches, weights = (_hard_terms if system.hard else _soft_terms)(trellis, sigma)
     # The first angle has the largest weights, so it shows a divergence cheaply.

@@ -61,8 +61,8 @@ def spectrum_lines(trellis: Trellis, max_distance: float) -> Iterator[SpectrumLi
             events, bit_weight, count = waiting.pop(heapq.heappop(queue))[:, nodes].tolist()
             if max(bit_weight, count) > _LARGEST_EXACT or len(exact) > _MOST_DISTANCES:
                 raise InputError(
-                    f"max_distance={max_distance:g}: that spectrum is too deep to count exactly. "
-                    f"Stop before {exact[key]:.5g}."
+                    f"max_distance={max_distance:g}: that spectrum is too deep to count, past "
+                    f"2^53 events or {_MOST_DISTANCES:,} distances. Stop before {exact[key]:.5g}."
                 )
             if events:
                 yield SpectrumLine(exact[key], events, bit_weight, int(count))

@@ -1,9 +1,10 @@
 """The C loops, behind wrappers that check shapes and types. Any plugin may use them."""
 
 from issim.kernels._buffers import Floats, Ints
+from issim.kernels.amplifier import amplify, amplify_gradient
 from issim.kernels.decide import grid_errors, phase_errors
 from issim.kernels.fading import Gains, block_turns, combine, markov, powers, rls_errors
-from issim.kernels.filters import dot_rows, transform
+from issim.kernels.filters import dot_rows, fir, transform
 from issim.kernels.patterns import choose, choose_each, lookup_sums
 from issim.kernels.random import integers, normals, uniforms
 from issim.kernels.shift import add_means, mixture_log_weights
@@ -14,12 +15,15 @@ __all__ = [
     "Gains",
     "Ints",
     "add_means",
+    "amplify",
+    "amplify_gradient",
     "block_turns",
     "choose",
     "choose_each",
     "combine",
     "dot_rows",
     "encode",
+    "fir",
     "grid_errors",
     "integers",
     "lookup_sums",

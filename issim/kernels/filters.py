@@ -34,3 +34,15 @@ def transform(rows: ArrayLike, matrix: ArrayLike) -> Floats:
     n = math.prod(samples.shape[:-1])
     lib.issim_transform(n, inner, columns, address(samples), address(padded), address(out))
     return out
+
+
+def fir(rows: ArrayLike, taps: ArrayLike, step: int = 1) -> Floats:
+    """Correlates the last axis with the taps, at every step-th place where they fit wholly."""
+    samples, weights = as_floats(rows), as_floats(taps)
+    length = samples.shape[-1]
+    expect(weights.ndim == 1 and 1 <= weights.size <= length, "the taps must fit in a row")
+    expect(step >= 1, "step must be at least 1")
+    out = np.empty((*samples.shape[:-1], (length - weights.size) // step + 1))
+    sizes = math.prod(out.shape[:-1]), length, out.shape[-1], weights.size, step
+    lib.issim_fir(*sizes, address(samples), address(weights), address(out))
+    return out

@@ -71,6 +71,23 @@ def test_plain_viterbi(versus, rng):
     versus("plain 64-state Viterbi over komm", "target 60", ours, ours().evaluations, theirs, bits)
 
 
+def test_time_to_five_per_cent_on_the_satellite_link(versus):
+    link, n = issim.system("satellite-msk", ebn0=14), 200_000
+
+    def biased():
+        return issim.estimate(link, workers=1, seed=1)
+
+    needed = 1 / (0.05**2 * biased().value)
+    versus(
+        "satellite MSK to 5%, over plain",
+        "target 1000",
+        biased,
+        1,
+        run(link, "none", n),
+        n / needed,
+    )
+
+
 def test_cost_of_a_weighted_trial(versus):
     link, n = issim.system("awgn", ebn0=8), 3 * 10**7
     versus(

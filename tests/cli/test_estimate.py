@@ -79,6 +79,13 @@ from issim_plugins.systems.awgn import Awgn
         ("tcm esn0=9 parity_checks=04,16,23", "in that order"),
         ("tcm esn0=9 parity_checks=5,2 code=chen-16", "Give only one"),
         ("awgn ebn0=9 --scheme error-event", "it has no trellis"),
+        ("convolutional ebn0=6 --scheme error-event scheme.alpha=75", "underflow"),
+        ("satellite-msk uplink=12", "both uplink and downlink"),
+        ("satellite-msk ebn0=9 downlink=12", "either ebn0"),
+        ("satellite-tcm uplink=inf downlink=inf", "only one link may be inf"),
+        ("satellite-msk ebn0=9 amplifier=huges", "no such file"),
+        ("satellite-msk uplink=9 downlink=inf --estimator semi-analytic", "no last noise"),
+        ("awgn ebn0=9 --estimator semi-analytic", "no last noise"),
         ("", "Missing argument"),
     ],
 )

@@ -108,8 +108,13 @@ def independent_log_weights(link, alpha, draw):
     trellis, sent, noise = link.trellis, draw["sent"], draw["noise"]
     half = (points_of(trellis, sent ^ draw["error"]) - points_of(trellis, sent)) / 2
     lines = issim.spectrum(link, trellis.free_distance + 4)
-    total = sum(line.events * math.exp(-alpha * line.distance) for line in lines)
-    paths = math.log(total / trellis.period) + alpha * 4 * (half**2).sum(axis=(1, 2))
+    total, bits = (
+        sum(getattr(line, key) * math.exp(-alpha * line.distance) for line in lines)
+        for key in ("events", "bit_weight")
+    )
+    wrong = np.bitwise_count(draw["error"] % 2**link.bits).sum(axis=1)
+    either = (1 / total + wrong / bits) / 2
+    paths = alpha * 4 * (half**2).sum(axis=(1, 2)) - np.log(either * trellis.period)
     if link.hard:
         flip = q(0.5 / link.sigma)
         each = np.log(2 * np.where(noise * half > half**2, flip, 1 - flip)) * (half != 0)

@@ -72,6 +72,10 @@ def cases(n):
     for bits, branches, known in ((1, 1, 3), (2, 4, 3), (2, 3, 9)):
         received = _gains(rng, n, branches, 9) + _gains(rng, n, branches, 1)
         yield f"{bits}x{branches}", kernels.rls_errors, (received, bits, known, 0.9, 0.5)
+    for length, step in ((70, 1), (127, 1), (150, 1), (150, 16)):
+        yield f"{length}/{step}", kernels.fir, (normal((n, length)), normal(64), step)
+    yield "", kernels.amplify, (normal((n, 2, 19)), normal((8, 4, 2)))
+    yield "", kernels.amplify_gradient, (normal((n, 2, 19)), normal((8, 4, 2)), normal((n, 2, 19)))
     yield from _trellis_cases(rng, n)
     errors, log_weights = _indices(rng, 4, n), 30 * normal(n) - 20
     yield "bits", tally.count, (_indices(rng, 2, n),)

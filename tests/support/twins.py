@@ -189,3 +189,29 @@ def viterbi(sent, noise, next_states, labels, points, hard=False, known=-1):
         decoded[:, t] = survivors[t][np.arange(n), state]
         state = decoded[:, t] // choices
     return decoded
+
+
+def fir(rows, taps, step=1):
+    return np.lib.stride_tricks.sliding_window_view(rows, len(taps), axis=-1)[..., ::step, :] @ taps
+
+
+def _gain_and_slope(signal, table):
+    """The complex gain, and its derivative with respect to the power."""
+    power = np.abs(signal) ** 2
+    cell, share = np.divmod(power / (power + 1) * len(table), 1)
+    c = np.moveaxis((table @ [1, 1j])[cell.astype(int)], -1, 0)
+    slope = (3 * c[0] * share**2 + 2 * c[1] * share + c[2]) * len(table) / (power + 1) ** 2
+    return c[0] * share**3 + c[1] * share**2 + c[2] * share + c[3], slope
+
+
+def amplify(z, table):
+    signal = z[:, 0] + 1j * z[:, 1]
+    out = _gain_and_slope(signal, table)[0] * signal
+    return np.stack([out.real, out.imag], axis=1)
+
+
+def amplify_gradient(z, table, weights):
+    signal, factors = z[:, 0] + 1j * z[:, 1], weights[:, 0] + 1j * weights[:, 1]
+    gain, slope = _gain_and_slope(signal, table)
+    out = gain.conj() * factors + 2 * (factors.conj() * slope * signal).real * signal
+    return np.stack([out.real, out.imag], axis=1)

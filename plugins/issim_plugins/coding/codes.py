@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from issim.kernels import Floats, Ints
 MOST_MEMORY = 8
 _MOST_PERIOD = 32
 
-UNGERBOECK = {
+TcmCode = Literal[
+    "chen-16", "ungerboeck-4", "ungerboeck-8", "ungerboeck-16", "ungerboeck-32", "ungerboeck-64"
+]
+
+_UNGERBOECK = {
     "ungerboeck-4": (5, 2, 0),
     "ungerboeck-8": (11, 2, 4),
     "ungerboeck-16": (23, 4, 16),
@@ -60,8 +65,12 @@ def from_parity_checks(checks: tuple[int, ...]) -> issim.Trellis:
     return _checked(stated, register >> 1, inputs << 1 | state & 1, _eight_phases())
 
 
+def named(code: str) -> issim.Trellis:
+    return _chen() if code == "chen-16" else from_parity_checks(_UNGERBOECK[code])
+
+
 @lru_cache(maxsize=1)
-def chen() -> issim.Trellis:
+def _chen() -> issim.Trellis:
     """The 16-state code of the thesis' Figure 5.7, with input bits a and b."""
     state, inputs = np.indices((16, 4))
     a, b = inputs >> 1, inputs & 1

@@ -11,10 +11,12 @@ import scipy
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
+from issim_plugins.coding.halfway import halfway
 from issim_plugins.coding.rivals import ListedEvents, RivalLaw, SentPaths
 from issim_plugins.shifting.space import rows_of
 
 _MOST_ITEMISED = 200
+_CANDIDATES = 8
 
 
 class EventView:
@@ -54,13 +56,19 @@ class EventView:
 class ErrorEvents:
     """Draws a rival path, then the path sent, then noise from halfway between the two."""
 
-    witnesses = np.empty(0)  # every event can be drawn, so no search can have missed one
-
     def __init__(
         self, link: issim.Coded, metric: str, rivals: RivalLaw, alpha: float, state: issim.State
     ) -> None:
         assert link.sigma is not None
-        self._trellis, self._sigma, self._hard = link.trellis, link.sigma, link.hard
+        self._link, self._trellis, self._hard = link, link.trellis, link.hard
+        self._distorted = link if isinstance(link, issim.Distorted) else None
+        self._sigma, self._width, self._reach = link.sigma, link.trellis.points.shape[2], 0
+        self.witnesses: Floats | None = np.empty(0)  # every event can be drawn, at its midpoint
+        if self._distorted:
+            period = link.trellis.period
+            self._sigma, self._width, self.witnesses = 1.0, self._distorted.width, None
+            self._reach = -(-self._distorted.reach // period) * period
+            self._deviation = _noise_deviation(self._distorted)
         self._rivals, self._sent = rivals, SentPaths(link.trellis, alpha)
         self._listed = rivals if isinstance(rivals, ListedEvents) else None
         self.system, self.state = EventView(link, metric, self._listed is not None), state
@@ -74,8 +82,9 @@ class ErrorEvents:
         if self._listed is None:
             return None
         return "lower", (
-            "only the listed events are summed, each from a known state, so this is a lower bound "
-            "on the first-event sum. Leave scheme.max_distance unset for the true rate."
+            "only the listed events are summed, each from a known state. That is a lower bound on "
+            "the first-event sum, which at low SNR exceeds the true rate. Leave "
+            "scheme.max_distance unset for that rate."
         )
 
     def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
@@ -87,17 +96,48 @@ class ErrorEvents:
             inputs[:, event], rivals.phases[:, None] + np.arange(width), rivals.inputs, 1
         )
         error = kernels.encode(inputs, trellis.next_states)
-        sent, sent_log_weights = self._sent.sample(rng, error)
-        noise = kernels.normals(rng, (*sent.shape, trellis.points.shape[2]), self._sigma)
-        gap = self._gap(sent[:, event], error[:, event])
-        halfway = self._flip_evenly if self._hard else self._shift
-        noise[:, event], noise_log_weights = halfway(
-            rng, noise[:, event] / self._sigma, gap / self._sigma / 2
+        sent, sent_log_weights = (self._worst_of_several if self._distorted else self._sent.sample)(
+            rng, error
         )
-        noise[:, event] *= self._sigma
+        noise = kernels.normals(rng, (*sent.shape, self._width), self._sigma)
+        near = self._near(sent)
+        gap = self._gap(sent[:, near], error[:, near])
+        z, noise_log_weights = halfway(
+            self._link, rng, noise[:, near] / self._sigma, sent[:, near], gap
+        )
+        noise[:, near] = z * self._sigma
         rival_log_weights = -rivals.log_probabilities - math.log(trellis.period)
         draw: issim.Draw = {"sent": sent, "error": error, "noise": noise, "number": rivals.numbers}
         return draw, rival_log_weights + sent_log_weights + noise_log_weights
+
+    def _worst_of_several(self, rng: np.random.Generator, error: Ints) -> tuple[Ints, Floats]:
+        """A path to send, picked among candidates by how near the channel brings it to its rival.
+
+        Interference makes some patterns far worse than their distance says.
+        Weighted by the candidates' mean score over its own, the pick is unbiased.
+        """
+        assert self._distorted
+        n, errors = len(error), np.repeat(error, _CANDIDATES, axis=0)
+        sent, log_weights = self._sent.sample(rng, errors)
+        near = self._near(sent)
+        gap = self._gap(sent[:, near], errors[:, near])
+        quiet = self._distorted.received(sent[:, near], None)
+        distances = -np.einsum("nta,nta->n", quiet, gap) / np.sqrt(
+            np.einsum("nta,nta->n", gap, gap)
+        )
+        log_chances = scipy.special.log_ndtr(-distances / self._deviation)
+        scores = (log_weights + log_chances).reshape(n, _CANDIDATES)
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True)).cumsum(axis=1)
+        picks = (odds[:, :-1] <= kernels.uniforms(rng, (n, 1)) * odds[:, -1:]).sum(axis=1)
+        picks += np.arange(n) * _CANDIDATES
+        return sent[picks], scores.max(axis=1) + np.log(odds[:, -1] / _CANDIDATES) - log_chances[
+            picks
+        ]
+
+    def _near(self, sent: Ints) -> slice:
+        """The stages that any event of the batch takes, and those whose noise reaches them."""
+        apart = self._run_in - self._reach
+        return slice(apart, sent.shape[1] - apart)
 
     def _gap(self, sent: Ints, error: Ints) -> Floats:
         return self._points(sent ^ error) - self._points(sent)
@@ -108,36 +148,19 @@ class ErrorEvents:
         rows = np.arange(branches.shape[1]) % period * labels + self._trellis.labels.take(branches)
         return np.asarray(self._trellis.points.reshape(-1, axes).take(rows, axis=0))
 
-    @staticmethod
-    def _shift(rng: np.random.Generator, z: Floats, middle: Floats) -> tuple[Floats, Floats]:
-        n, own = len(z), np.arange(len(z), dtype=np.int32)
-        z += middle
-        means = middle.reshape(n, 1, -1)
-        return z, kernels.mixture_log_weights(z.reshape(n, -1), means, np.zeros((n, 1)), own)
-
-    @staticmethod
-    def _flip_evenly(rng: np.random.Generator, z: Floats, middle: Floats) -> tuple[Floats, Floats]:
-        """Halfway for a decoder that sees signs: each bit that differs is wrong half the time.
-
-        The noise keeps its true law on either side, or its size would add variance for nothing.
-        """
-        differs = np.nonzero(middle)
-        threshold, towards = np.abs(middle[differs]), np.sign(middle[differs])
-        side = 1 - 2 * kernels.integers(rng, threshold.size, 2)  # 1 is beyond the threshold
-        log_chances = scipy.special.log_ndtr(-side * threshold)
-        depths = scipy.special.ndtri_exp(log_chances + np.log1p(-kernels.uniforms(rng, side.size)))
-        z[differs] = -towards * side * np.minimum(depths, -side * threshold * (1 + side * 1e-6))
-        return z, np.bincount(differs[0], log_chances + math.log(2), len(z)).astype(np.float64)
-
     def breakdown(self, draw: issim.Draw, erring: np.ndarray) -> tuple[Ints, np.ndarray]:
         """Marks the first events: those that are decoded when the state at their start is known."""
         marks = erring.copy()
         if not self._listed:
             # A rival that beats the path sent may have lost to an earlier event only.
-            sent, error = draw["sent"], draw["error"]
-            event = slice(self._run_in, -self._run_in)
-            points, gap = self._points(sent[:, event]), self._gap(sent[:, event], error[:, event])
-            received = points + draw["noise"][:, event]
+            near = self._near(draw["sent"])
+            sent, error, noise = (draw[name][:, near] for name in ("sent", "error", "noise"))
+            received = (
+                self._distorted.received(sent, noise)
+                if self._distorted
+                else self._points(sent) + noise
+            )
+            gap = self._gap(sent, error)
             wins = np.einsum("nta,nta->n", np.sign(received) if self._hard else received, gap) >= 0
             again = np.flatnonzero(wins & ~erring[:, 0])
             if again.size:
@@ -156,6 +179,14 @@ class ErrorEvents:
                 for i, event in enumerate(events)
             ]
         return details
+
+
+def _noise_deviation(link: issim.Distorted) -> float:
+    """What the noise alone does to a received point, on a stream that is the same every time."""
+    rng, trellis = np.random.default_rng(0), link.trellis
+    sent = kernels.encode(kernels.integers(rng, (1, 2000), 1 << trellis.bits), trellis.next_states)
+    noisy = link.received(sent, kernels.normals(rng, (*sent.shape, link.width)))
+    return float(np.std(noisy - link.received(sent, None)))
 
 
 def _figures(share: issim.Share) -> dict[str, Any]:

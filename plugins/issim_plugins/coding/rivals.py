@@ -32,39 +32,57 @@ def branch_weights(trellis: issim.Trellis, alpha: float) -> Floats:
 class RandomWalk:
     """Every event, in proportion to the product of its branches' weights.
 
-    A branch is taken in proportion to its weight times that of all ways to finish from there.
+    A branch is taken in proportion to its weight times that of all ways to finish from there. Half
+    the walks also favour an event by its wrong bits, since long events are rare but costly: those
+    start in a second copy of the graph, and cross to the first on one of their wrong bits.
     """
 
     def __init__(self, trellis: issim.Trellis, alpha: float) -> None:
-        sums = trellis.transfer(branch_weights(trellis, alpha))
+        weights = branch_weights(trellis, alpha)
+        sums = trellis.transfer(weights)
         if sums is None:
             raise issim.InputError(
                 f"scheme.alpha={alpha:g}: that is too small, and rival paths would never end. "
                 "Raise it, or leave it unset."
             )
-        self._trellis = trellis
-        nodes, self._inputs = sums[0].shape
-        # One more node is the end, where a walk stays. A node out of reach may choose anything.
-        odds = np.vstack([sums[0], np.eye(1, self._inputs)])
-        odds[~odds.any(axis=1)] = 1
-        self._next = np.vstack(
-            [np.where(trellis.ends, nodes, trellis.next_nodes), np.full(self._inputs, nodes)]
-        ).astype(np.int32)
-        self._cumulative, self._log_steps = _law(odds)
-        self._phase_cumulative, self._log_phases = _law(sums[0][trellis.starts].sum(axis=1))
+        total, wrong = sums[0], sums[1][0]
+        nodes, self._inputs = total.shape
+        now = total * np.bitwise_count(np.arange(self._inputs))
+        later = np.maximum(wrong - now, 0) * ~trellis.ends
+        # After both copies comes the end, where a walk stays. A node out of reach may do anything.
+        self._end = 2 * nodes
+        odds = np.block([[total, 0 * total], [now, later], [np.eye(1, 2 * self._inputs)]])
+        odds[~odds.any(axis=1), : self._inputs] = 1
+        onwards = np.hstack(
+            [np.where(trellis.ends, self._end, trellis.next_nodes + copy) for copy in (0, nodes)]
+        )
+        self._next = np.vstack([onwards, onwards, np.full(2 * self._inputs, self._end)]).astype(
+            np.int32
+        )
+        self._cumulative = _law(odds)[0]
+        firsts = np.array([each[trellis.starts].sum(axis=1) for each in (total, wrong)])
+        self._sums = firsts.sum(axis=1)
+        self._starts = np.concatenate([trellis.starts, trellis.starts + nodes])
+        self._start_cumulative = _law((firsts / self._sums[:, None]).ravel())[0]
+        with np.errstate(divide="ignore"):
+            self._log_weights = np.vstack(
+                [np.tile(np.log(weights), (2, 2)), np.zeros(2 * self._inputs)]
+            )
 
     def sample(self, rng: np.random.Generator, n: int) -> Rivals:
-        phases = kernels.choose(kernels.uniforms(rng, n), self._phase_cumulative)
-        node, pieces = self._trellis.starts[phases], []
+        start = kernels.choose(kernels.uniforms(rng, n), self._start_cumulative)
+        node, pieces = self._starts[start], []
         laws = np.zeros((n, _STEPS_AT_ONCE), np.int32)
-        while (node < len(self._next) - 1).any():
+        while (node < self._end).any():
             uniforms = kernels.uniforms(rng, laws.shape)
             pieces.append(kernels.walk(uniforms, node, self._next, self._cumulative[None], laws))
             node = self._next.take(pieces[-1][:, -1])
         branches = np.hstack(pieces)
-        branches = branches[:, (branches < self._next.size - self._inputs).any(axis=0)]
-        logs = self._log_phases[phases] + self._log_steps.take(branches).sum(axis=1)
-        return Rivals(phases, branches & self._inputs - 1, logs, np.zeros(n, np.int32))
+        branches = branches[:, (branches < self._end * 2 * self._inputs).any(axis=0)]
+        inputs = branches & self._inputs - 1
+        either = (1 / self._sums[0] + np.bitwise_count(inputs).sum(axis=1) / self._sums[1]) / 2
+        logs = self._log_weights.take(branches).sum(axis=1) + np.log(either)
+        return Rivals(start % (len(self._starts) // 2), inputs, logs, np.zeros(n, np.int32))
 
 
 class ListedEvents:

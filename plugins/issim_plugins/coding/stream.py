@@ -70,10 +70,7 @@ class CodedStream(issim.Plugin):
         }
 
     def errors(self, draw: issim.Draw) -> Ints:
-        sent = kernels.encode(draw["data"], self.trellis.next_states)
-        decoded = self.decode(sent, draw["noise"].reshape(*sent.shape, -1), -1)
-        wrong = (sent[:, self._counted] ^ decoded[:, self._counted]) & (1 << self.bits) - 1
-        return wrong if self.bits == 1 else _WRONG_BITS.take(wrong)
+        return stream_errors(self, draw, self._counted)
 
     def decode(self, sent: Ints, noise: Floats, known: NDArray[Any] | int) -> Ints:
         code = self.trellis
@@ -83,6 +80,18 @@ class CodedStream(issim.Plugin):
 
     @cached_property
     def _counted(self) -> slice:
-        # Plain counting is for low SNR, where survivors take longer to merge than the depth.
-        run_in, period = 2 * max(self.trellis.depth or 0, 32), self.trellis.period
-        return slice(run_in, run_in + _STAGES // period * period)
+        return counted_stages(self.trellis, _STAGES)
+
+
+def counted_stages(trellis: issim.Trellis, stages: int) -> slice:
+    """The stages of a trial whose errors count. As many follow them as come before."""
+    # Plain counting is for low SNR, where survivors take longer to merge than the depth.
+    run_in = 2 * max(trellis.depth or 0, 32)
+    return slice(run_in, run_in + stages // trellis.period * trellis.period)
+
+
+def stream_errors(link: issim.Coded, draw: issim.Draw, counted: slice) -> Ints:
+    sent, bits = kernels.encode(draw["data"], link.trellis.next_states), link.trellis.bits
+    decoded = link.decode(sent, draw["noise"].reshape(*sent.shape, -1), -1)
+    wrong = (sent[:, counted] ^ decoded[:, counted]) & (1 << bits) - 1
+    return wrong if bits == 1 else _WRONG_BITS.take(wrong)

@@ -67,6 +67,9 @@ class ScaledFades:
         """Of a trial with one weight."""
         return true_log_density(self.system, draw) - self.log_weights(draw)
 
+    def without(self, source: str) -> "ScaledFades":
+        return ScaledFades(self.system, self.beta)  # leaving all noise alone is unbiased too
+
     def fade_power(self, draw: issim.Draw) -> Floats:
         """The mean power of each trial's scaled fades, over the true mean."""
         powers, chances = self._powers(draw), None

@@ -26,7 +26,10 @@ class ErrorEvent(issim.Plugin):
     paper: ClassVar[str] = f"{papers.CHEN}, sections 5.2 and 5.3"
 
     max_distance: float | None = issim.param(
-        None, help="sums only events up to this worst-case distance; all if unset", gt=0
+        None,
+        help="sums only events up to this worst-case distance; all if unset",
+        gt=0,
+        tuned=False,
     )
     alpha: float | None = issim.param(
         None, help="an event is drawn in proportion to exp(−alpha × distance)", gt=0, le=100
@@ -35,6 +38,8 @@ class ErrorEvent(issim.Plugin):
     def objection(self, system: issim.System) -> str | None:
         if not isinstance(system, issim.Coded):
             return "it has no trellis"
+        if self.alpha and self.alpha > (most := 2 * _MOST_NATS / system.trellis.free_distance):
+            return f"its events' weights underflow with scheme.alpha above {most:.4g}"
         if self.max_distance:
             system.trellis.check_listable(self.max_distance)
         return None

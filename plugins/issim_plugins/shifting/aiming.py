@@ -9,11 +9,13 @@ from issim import kernels
 from issim_plugins import ladder
 from issim_plugins.shifting.boundaries import Reach
 from issim_plugins.shifting.cases import Cases
+from issim_plugins.shifting.curvature import widening_for
 from issim_plugins.shifting.listed import ListedAimer
 from issim_plugins.shifting.proposal import ShiftedNoise
 from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.shifting.tilted import TiltedAimer
 
+_PATTERNS_FOR_CURVATURE = 8
 _MOST_CASES = 4096
 _MOST_CURVED_CASES = 64  # each takes a search from many starts
 _MOST_TABLE_VALUES = 2**20
@@ -48,6 +50,10 @@ def aim_at_boundaries(
     cases = Cases(symbols, max(1, min(most, _MOST_TABLE_VALUES // space.dimension)))
     aimer = (TiltedAimer if cases.rest else ListedAimer)(space, cases, reach, biased)
     proposal = ShiftedNoise(space, aimer, state, variance)
+    if cases.rest and not space.linear:  # a listed pattern's curved boundary is covered by points
+        # The patterns are the same every time, so that the proposal follows from its parameters.
+        typical = aimer.draw(np.random.default_rng(0), _PATTERNS_FOR_CURVATURE)[0]
+        proposal = replace(proposal, widening=widening_for(space, typical, _PATTERNS_FOR_CURVATURE))
     # Only flat boundaries, of patterns that are listed or additive, are sure to be all found.
     errors = None if space.linear and aimer.complete else ladder.typical_errors(space, pilot)
     pilot.evaluations += space.evaluations

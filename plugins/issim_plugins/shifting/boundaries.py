@@ -1,6 +1,7 @@
 """Where the error region comes nearest to no noise at all: Chen's dominating points."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ Reach = Callable[[Floats], Floats]
 
 _UNREACHABLE = 1e13  # the distance given to a margin that the noise does not move
 _MOST_STEPS = 60
+_COARSE = 0.1  # a step, in standard deviations, too small to matter to a shift
+_FINE = 1e-3  # and one too small to matter to the spacing of points on a boundary
 _STARTS = 512
 _NEGLIGIBLE_NATS = 12
 _UNCOVERED_NATS = 0.5
@@ -49,14 +52,24 @@ def nearest_points(space: NoiseSpace, pattern: issim.Draw, n: int) -> Boundaries
     if space.linear:
         return planes
     trial, way = np.nonzero((planes.distances > 0) & (planes.distances < _UNREACHABLE))
-    start = planes.directions[trial, way] * planes.distances[trial, way, None] / 2
+    start = planes.directions[trial, way] * planes.distances[trial, way, None] * 0.8
     points, found = _search(
-        space, rows_of(pattern, trial), way.astype(np.int32), start, _MOST_STEPS
+        space, rows_of(pattern, trial), way.astype(np.int32), start, _MOST_STEPS, _COARSE
     )
     trial, way, points = trial[found], way[found], points[found]
     planes.distances[trial, way] = np.sqrt(_dots(points, points))
     planes.directions[trial, way] = points / planes.distances[trial, way, None]
     return planes
+
+
+def approach(space: NoiseSpace, pattern: issim.Draw, n: int) -> Floats:
+    """Near the first way's dominating point, in a few steps: for a shift that is used only once."""
+    way = np.zeros(n, np.int32)
+    z = tangent_planes(space, pattern, n).means(partial(np.clip, a_min=0, a_max=40))[:, 0]
+    moving = _dots(z, z)[:, None] > 0
+    for _ in range(2):
+        z += 0.7 * moving * (_step(space, pattern, way, z) - z)
+    return z
 
 
 def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
@@ -79,7 +92,7 @@ def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
     start = _step(space, patterns, way, spread * kernels.normals(rng, (n, space.dimension)))
     # Searches that stop early land on the flanks of a minimum, and the rest on the minima.
     steps = np.where(np.arange(n) % 2, rng.integers(0, 10, n), _MOST_STEPS)
-    points, found = _search(space, patterns, way, start, steps)
+    points, found = _search(space, patterns, way, start, steps, _FINE)
     if not len(known) and not found.any():
         return nearest
     points = _thin(np.vstack([known, points[found]]))
@@ -88,7 +101,12 @@ def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
 
 
 def _search(
-    space: NoiseSpace, pattern: issim.Draw, way: Ints, z: Floats, steps: int | np.ndarray
+    space: NoiseSpace,
+    pattern: issim.Draw,
+    way: Ints,
+    z: Floats,
+    steps: int | np.ndarray,
+    tolerance: float,
 ) -> tuple[Floats, np.ndarray]:
     """Half steps to the nearest point of the tangent plane, since whole ones can cycle for ever.
 
@@ -101,7 +119,7 @@ def _search(
             break
         move = (_step(space, rows_of(pattern, active), way[active], z[active]) - z[active]) / 2
         z[active] += move
-        active = active[(_dots(move, move) > 1e-6) & (limit[active] > done)]
+        active = active[(_dots(move, move) > tolerance**2) & (limit[active] > done)]
     return _along_rays(space, pattern, way, z)
 
 
@@ -114,13 +132,16 @@ def _along_rays(
     space: NoiseSpace, pattern: issim.Draw, way: Ints, z: Floats
 ) -> tuple[Floats, np.ndarray]:
     """Newton's method for the place where each point's ray meets the boundary."""
-    for _ in range(6 if len(z) else 0):
-        margin, slope = _linearise(space, pattern, way, z)
-        z = z * (1 - np.clip(_ratio(margin, _dots(slope, z)), -0.5, 0.5))[:, None]
-    if not len(z):
-        return z, np.zeros(0, bool)
-    margin, slope = _linearise(space, pattern, way, z)
-    return z, (margin**2 < 1e-3 * _dots(slope, slope)) & (_dots(z, z) > 0)
+    found = np.zeros(len(z), bool)
+    active = np.arange(len(z))
+    for _ in range(8):
+        if not active.size:
+            break
+        margin, slope = _linearise(space, rows_of(pattern, active), way[active], z[active])
+        found[active] = (margin**2 < 1e-3 * _dots(slope, slope)) & z[active].any(axis=1)
+        z[active] *= 1 - np.clip(_ratio(margin, _dots(slope, z[active])), -0.5, 0.5)[:, None]
+        active = active[~found[active]]
+    return z, found
 
 
 def _linearise(

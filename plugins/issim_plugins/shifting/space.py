@@ -37,6 +37,9 @@ class NoiseSpace:
         noise = {name: z[:, columns] * sigma for name, (columns, sigma) in self._columns.items()}
         return {**pattern, **noise}
 
+    def columns(self, source: str) -> slice:
+        return self._columns[source][0]
+
     def split(self, draw: issim.Draw) -> tuple[issim.Draw, Floats]:
         z = np.hstack([draw[name] / sigma for name, (_, sigma) in self._columns.items()])
         return {name: draw[name] for name in self.others}, z

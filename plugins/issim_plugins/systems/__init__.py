@@ -7,9 +7,11 @@ from issim_plugins.systems.isi import Isi
 from issim_plugins.systems.msdd import Msdd
 from issim_plugins.systems.rayleigh import Rayleigh
 from issim_plugins.systems.rls_diversity import RlsDiversity
+from issim_plugins.systems.satellite_msk import SatelliteMsk
+from issim_plugins.systems.satellite_tcm import SatelliteTcm
 from issim_plugins.systems.tcm import Tcm
 
 
 @issim.hookimpl
 def issim_systems() -> list[type[issim.Plugin]]:
-    return [Awgn, Isi, Rayleigh, Msdd, RlsDiversity, Convolutional, Tcm]
+    return [Awgn, Isi, Rayleigh, Msdd, RlsDiversity, Convolutional, Tcm, SatelliteMsk, SatelliteTcm]

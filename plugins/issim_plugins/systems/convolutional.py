@@ -36,7 +36,8 @@ class Convolutional(CodedStream):
     def _rows_as_text(cls, rows: Any) -> Any:
         """From Python, a row may also be a list of 0s and 1s."""
         return rows and [
-            "".join(map(str, row)) if isinstance(row, list | tuple) else str(row) for row in rows
+            "".join(str(bit * 1) for bit in row) if isinstance(row, list | tuple) else str(row)
+            for row in rows
         ]
 
     @property

@@ -11,6 +11,7 @@ from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins import levels, papers
 from issim_plugins.constellations import Grid, gray_distance
+from issim_plugins.integrated import IntegratedView
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.symbols import Symbols
 
@@ -31,6 +32,7 @@ class Isi(issim.Plugin):
     example: ClassVar[dict[str, object]] = {"taps": [1, 0.3, 0.1], "sigma": 0.08}
     unit: ClassVar[str] = "symbol"
     linear: ClassVar[bool] = True
+    last_noise: ClassVar[str] = "noise"
 
     taps: tuple[float, ...] = issim.param(
         help="the pulse response, one value per symbol", min_length=1, max_length=256
@@ -87,25 +89,38 @@ class Isi(issim.Plugin):
         interference = np.zeros(1)
         for tap in self._interfering:
             interference = np.add.outer(interference, tap * np.arange(1 - order, order, 2)).ravel()
-        beyond = [
-            scipy.special.ndtr((interference - threshold) / self._deviation).mean()
-            for threshold in range(1, 2 * order - 1, 2)
-        ]
-        wrong = gray_distance if metric == "ber" else lambda sent, got: self.bits * (sent != got)
-        crossings = sum(
-            (wrong(sent, got) - wrong(sent, got - 1)) * beyond[got - sent - 1]
-            for got in range(order)
-            for sent in range(got)
+        return float(np.mean([self._rate(sent, interference, metric) for sent in range(order)]))
+
+    def integrated(self, metric: str) -> issim.System:
+        return IntegratedView(self, metric, self._rate_of_draw)
+
+    def _rate_of_draw(self, draw: issim.Draw, metric: str) -> Floats:
+        return self._rate(draw["symbol"][:, 0], self._interference(draw), metric)
+
+    def _rate(self, sent: Ints | int, interference: Floats | float, metric: str) -> Floats:
+        """Over the noise. Each threshold that it crosses adds or removes wrong bits."""
+        order = 1 << self.bits
+        wrong = np.array(
+            [[gray_distance(a, b) / self.bits for b in range(order)] for a in range(order)]
         )
-        return float(2 * crossings / (order * self.bits))
+        changes = np.diff(wrong if metric == "ber" else np.sign(wrong), axis=1)[sent]
+        gaps = 2 * (np.arange(order - 1) - np.expand_dims(sent, -1)) + 1
+        beyond = scipy.special.ndtr(
+            np.sign(gaps) * (np.expand_dims(interference, -1) - gaps) / self._deviation
+        )
+        return np.asarray((np.sign(gaps) * changes * beyond).sum(axis=-1))
 
     def _disturbance(self, draw: issim.Draw) -> Floats:
         """Noise and interference at the slicer, where the levels are 2 apart."""
-        disturbance = kernels.dot_rows(draw["noise"], self._noise_taps)
-        if self._interfering.size:  # a symbol s stands for the level 2s − (order − 1)
-            disturbance += kernels.dot_rows(draw["neighbours"], 2 * self._interfering)
-            disturbance -= ((1 << self.bits) - 1) * self._interfering.sum()
-        return disturbance
+        return kernels.dot_rows(draw["noise"], self._noise_taps) + self._interference(draw)
+
+    def _interference(self, draw: issim.Draw) -> Floats | float:
+        if not self._interfering.size:
+            return 0.0
+        offset = ((1 << self.bits) - 1) * float(
+            self._interfering.sum()
+        )  # s stands for 2s − (order − 1)
+        return kernels.dot_rows(draw["neighbours"], 2 * self._interfering) - offset
 
     @cached_property
     def _inwards(self) -> Floats:

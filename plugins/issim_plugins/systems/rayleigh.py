@@ -9,9 +9,10 @@ import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins import levels, papers
-from issim_plugins.closed_forms import error_rate
+from issim_plugins.closed_forms import error_rate, rates_at
 from issim_plugins.constellations import CONSTELLATIONS, Coherent, Constellation
 from issim_plugins.fading import gains
+from issim_plugins.integrated import IntegratedView
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.rayleigh_fading import RayleighFading
 from issim_plugins.sources.symbols import Symbols
@@ -30,6 +31,7 @@ class Rayleigh(issim.Plugin):
     example: ClassVar[dict[str, float]] = {"ebn0": 30, "branches": 4}
     unit: ClassVar[str] = "symbol"
     linear: ClassVar[bool] = True
+    last_noise: ClassVar[str] = "noise"
 
     ebn0: float | None = levels.ebn0_param()
     esn0: float | None = levels.esn0_param()
@@ -88,6 +90,12 @@ class Rayleigh(issim.Plugin):
         return error_rate(
             self.constellation, lambda x: (1 + self.snr * x) ** -self.branches, metric
         )
+
+    def integrated(self, metric: str) -> issim.System:
+        return IntegratedView(self, metric, self._rate_of_draw)
+
+    def _rate_of_draw(self, draw: issim.Draw, metric: str) -> Floats:
+        return rates_at(self.constellation, self.snr * self._powers(draw).sum(axis=1), metric)
 
     def one_unit(self) -> Self:
         return self if self.length == 1 else self.replace(length=1)

@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from pydantic import model_validator
 
@@ -6,10 +6,6 @@ import issim
 from issim_plugins import papers
 from issim_plugins.coding import codes
 from issim_plugins.coding.stream import CodedStream
-
-Code = Literal[
-    "chen-16", "ungerboeck-4", "ungerboeck-8", "ungerboeck-16", "ungerboeck-32", "ungerboeck-64"
-]
 
 
 class Tcm(CodedStream):
@@ -24,7 +20,7 @@ class Tcm(CodedStream):
     paper: ClassVar[str] = f"{papers.CHEN}, section 5.3.2"
     example: ClassVar[dict[str, float]] = {"esn0": 12}
 
-    code: Code | None = issim.param(None, help="chen-16 unless parity_checks is given")
+    code: codes.TcmCode | None = issim.param(None, help="chen-16 unless parity_checks is given")
     parity_checks: tuple[int, ...] | None = issim.param(
         None, help="h0,h1 or h0,h1,h2 in octal, for up to 256 states", min_length=2, max_length=3
     )
@@ -40,6 +36,6 @@ class Tcm(CodedStream):
 
     @property
     def trellis(self) -> issim.Trellis:
-        if self.code == "chen-16":
-            return codes.chen()
-        return codes.from_parity_checks(self.parity_checks or codes.UNGERBOECK[self.code or ""])
+        if self.parity_checks:
+            return codes.from_parity_checks(self.parity_checks)
+        return codes.named(self.code or "")

@@ -20,6 +20,12 @@ def last_rows(run):
     return [Figure(record[key]) for key in ("events", "bit_weight") for record in records]
 
 
+def rows(published, true, error):
+    """From 9 dB up."""
+    pairs = enumerate(zip(published.split(), true, strict=True), 9)
+    return [Row(f"{level} dB", printed, rate, error) for level, (printed, rate) in pairs]
+
+
 def tcm(run):
     whole, listed = (
         run(f"estimate tcm esn0=9.5 --precision 1% {more}")[0] for more in ("", f"{LISTED}5.76")
@@ -73,6 +79,28 @@ PAPER = Paper(
                 Row("first-event probability", "2.807e-6 from the 18", 3.838e-6, 0.002),
                 Row("union bound", "", 1.173e-5, allowance=0.0005),
             ],
+        ),
+        Table(
+            "MSK on the satellite link (Table 6.1)",
+            "The true column is for the conventions in [satellite.md](satellite.md), since the "
+            "thesis leaves its filters underspecified.",
+            values("satellite-msk ebn0=9:1:14 --precision 2%"),
+            rows(
+                "3.56e-3 1.04e-3 2.39e-4 3.89e-5 4.22e-6 2.67e-7",
+                [3.462e-3, 1.051e-3, 2.411e-4, 3.906e-5, 4.125e-6, 2.569e-7],
+                error=0.004,
+            ),
+        ),
+        Table(
+            "Coded 8-PSK on the satellite link (Table 6.2)",
+            "**Table 6.2 is not reproduced: it is lower by a factor of about 2**, which is under "
+            "0.3 dB. Part of that is its truncated list of events. No filter convention that was "
+            "tried closes the gap.",
+            values("satellite-tcm ebn0=9:1:12"),
+            rows(
+                "1.37e-3 8.85e-5 4.17e-6 1.45e-7", [3.77e-3, 2.23e-4, 9.63e-6, 3.03e-7], error=0.02
+            ),
+            slow=True,
         ),
     ],
 )

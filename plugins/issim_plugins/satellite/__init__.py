@@ -1,0 +1,1 @@
+"""The nonlinear channel that the satellite systems share."""
