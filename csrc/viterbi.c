@@ -47,8 +47,9 @@ INLINE void first_two(const float *restrict a, const float *restrict a_fit, cons
                       uint32_t *restrict word) {
     EACH_LANE(k) {
         float first = a[k] + a_fit[k], second = b[k] + b_fit[k];
+        uint32_t moved = word[k] << bits;
         best[k] = second > first ? second : first;
-        word[k] = word[k] << bits | (second > first ? 1u : 0u);
+        word[k] = second > first ? moved + 1 : moved;
     }
 }
 
@@ -81,6 +82,26 @@ INLINE void advance(int bits, int32_t states, const int32_t *restrict from,
             }
         }
         memcpy(decisions, word, sizeof word);
+    }
+}
+
+/* The same for a shift register of 64 states or more, where the paths 2j and 2j + 1 both lead to
+   j and to j + states / 2. Each is then read once, and from a place that needs no table. */
+INLINE void advance_butterflies(int32_t states, const int32_t *restrict with,
+                                const float *restrict fits, const float *restrict old,
+                                float *restrict fresh, uint32_t *restrict decisions) {
+    ptrdiff_t half = states / 2;
+    for (ptrdiff_t first = 0; first < half; first += 32) {
+        _Alignas(64) uint32_t low[LANES] = {0}, high[LANES] = {0};
+#pragma GCC unroll 4
+        for (ptrdiff_t j = first + 31; j >= first; j--) {
+            const float *even = old + 2 * j * LANES, *odd = even + LANES;
+            const int32_t *fit = with + 2 * j, *other = fit + states;
+            first_two(even, fits + fit[0], odd, fits + fit[1], 1, fresh + j * LANES, low);
+            first_two(even, fits + other[0], odd, fits + other[1], 1, fresh + (j + half) * LANES, high);
+        }
+        memcpy(decisions + first / 32 * LANES, low, sizeof low);
+        memcpy(decisions + (first + half) / 32 * LANES, high, sizeof high);
     }
 }
 
@@ -119,7 +140,9 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
     int32_t from[4 * MOST], with[4 * MOST], phases[STAGES];
     int32_t states = code->states, bits = code->bits, labels = code->labels;
     size_t axes = (size_t)code->axes, words = ((size_t)(states * bits) + 31) / 32;
+    int butterflies = bits == 1 && states % 64 == 0;
     for (int32_t j = 0; j < states << bits; j++) {
+        butterflies &= code->entering[j] >> bits == j % states;
         from[j] = LANES * (code->entering[j] >> bits);
         with[j] = LANES * code->label[code->entering[j]];
     }
@@ -148,7 +171,9 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
                             paths[t & 1][s][k] = s == sent[(done + k) * length + t] >> bits ? 0 : IMPOSSIBLE;
                 WITH_SIZE(axes, branch_fits, labels, code->points + (size_t)phases[t - first] * axes,
                           received + (t - first) * axes * LANES, fits)
-                if (bits == 1)
+                if (butterflies)
+                    advance_butterflies(states, with, fits, old, fresh, scratch + t * words * LANES);
+                else if (bits == 1)
                     advance(1, states, from, with, fits, old, fresh, scratch + t * words * LANES);
                 else
                     advance(2, states, from, with, fits, old, fresh, scratch + t * words * LANES);

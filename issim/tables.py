@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from issim.errors import InputError, abridge
 from issim.kernels import Floats
 
 _MOST_BYTES = 20 * 2**20
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -27,24 +29,30 @@ def read_table(path: str | Path) -> Table:
     """JSON (lists by name, or a list of rows), or text split by tabs, semicolons, commas or spaces.
 
     Lines before the first row of numbers are a preamble. After it, only blank lines and # comments
-    are passed over: any other row that is not all numbers is an error.
+    are passed over: any other row that is not all numbers is an error. A column with no number at
+    all is left out.
     """
     text = _text_of(Path(path))
     is_json = str(path).lower().endswith(".json") or re.match(r"\s*(\{|\[\s*[\[{])", text)
     names, rows = _from_json(path, text) if is_json else _from_text(text)
     if not rows:
         raise InputError(f"{path}: there is no row of numbers in it. Save it as CSV or JSON.")
-    width = len(rows[0][1])
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     for place, cells in rows:
         if len(cells) != width:
             raise InputError(f"{path}, {place}: {len(cells)} values, where others have {width}.")
+    kept = [i for i in range(width) if any(not math.isnan(_number(cells[i])) for _, cells in rows)]
+    rows = [(place, [cells[i] for i in kept]) for place, cells in rows]
+    for place, cells in rows:
         if bad := [cell for cell in cells if not math.isfinite(_number(cell))]:
             raise InputError(
                 f"{path}, {place}: '{abridge(bad[0])}' is no finite number. Mend that row."
             )
     values = np.array([[_number(cell) for cell in cells] for _, cells in rows])
     return Table(
-        names if len(names) == width else [""] * width, values, [place for place, _ in rows]
+        [names[i] if len(names) == width else "" for i in kept],
+        values,
+        [place for place, _ in rows],
     )
 
 
@@ -96,19 +104,22 @@ def _from_json(path: str | Path, text: str) -> tuple[list[str], list[tuple[str, 
 
 def _from_text(text: str) -> tuple[list[str], list[tuple[str, list[Any]]]]:
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(" \t;,\0\x1a")]
-    body = [line for _, line in lines if not line.lstrip().startswith("#")]
+    body = [line for _, line in lines if not _COMMENT.match(line)]
     middle = body[len(body) * 3 // 4] if body else ""
     comma_separates = "," in middle and not re.search(r"\d\s+[-+−]?\d", middle)
     delimiter = next(
         (each for each in "\t;" if each in middle.strip()), "," if comma_separates else " "
     )
+    usual = len(_cells(middle, delimiter))  # a damaged first row must not pass for a title
     header: list[list[str]] = []
     rows: list[tuple[str, list[Any]]] = []
     for number, line in lines:
-        comment = line.lstrip().startswith("#")
+        comment = _COMMENT.match(line)
         cells = _cells(line.lstrip().lstrip("#") if comment else line, delimiter)
         numbers = sum(not math.isnan(_number(cell)) for cell in cells)
-        if not comment and (rows or 2 * numbers > len(cells)):
+        if not comment and (
+            rows or 2 * numbers > len(cells) or (numbers and len(cells) == usual > 2)
+        ):
             rows.append((f"line {number}", cells))
         elif not rows:
             header.append(cells)

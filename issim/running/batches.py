@@ -38,7 +38,7 @@ class Sampler:
         draw, log_weights = self._sample(_PROBE.generator(0), n)
         size = sum(np.asarray(values).nbytes for values in draw.values()) / n
         fitting = min(max(_BATCH_BYTES / max(size, 1), 1), _MOST_IN_BATCH)
-        if fitting >= _LANES / 4:  # rather spill from the cache than leave a kernel's lanes idle
+        if fitting >= _LANES / 8:  # rather spill from the cache than leave a kernel's lanes idle
             fitting = max(fitting, _LANES)
         return 2 ** int(math.log2(fitting)), log_weights is not None
 

@@ -67,7 +67,7 @@ def test_plain_viterbi(versus, rng):
 
     assert theirs() < bits / 100
     link = issim.system("convolutional", ebn0=4)
-    ours = run(link, "none", 2000)
+    ours = run(link, "none", 4000)
     versus("plain 64-state Viterbi over komm", "target 60", ours, ours().evaluations, theirs, bits)
 
 

@@ -201,6 +201,10 @@ FILES = {
         [[10 ** (a / 10), b - a, math.radians(c)] for a, b, c in ROWS],
         " ",
     ).encode("utf-8-sig"),
+    "notes.csv": text("in,out,phase,note\n")
+    .replace("\n", ",fine\n")
+    .replace("note,fine", "note")
+    .encode(),
     "lists.json": json.dumps(
         dict(zip(("p_in", "am_am", "am_pm"), zip(*ROWS, strict=True), strict=True))
     ).encode(),
@@ -228,6 +232,8 @@ def test_a_table_of_the_tube_gives_the_tube(name, tmp_path, rng):
         (text("", [[a, b, c / 100] for a, b, c in ROWS]), "unit of phase is ambiguous"),
         (text("", [row[:2] for row in ROWS]), "not clear which"),
         (text("") + "1,nan,3\n", "line 92: 'nan' is no finite number"),
+        (text("#N/A,1,2\n"), "line 1: '#N/A' is no finite number"),
+        (text("?,?,2\n"), "line 1"),
         (text("") + "1,2\n", "line 92: 2 values"),
         ('{"p_in": [1, 2], "am_am": [1]}', "equally long"),
         ('{"p_in": [1, 2', "not valid JSON"),

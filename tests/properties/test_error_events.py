@@ -135,7 +135,7 @@ def check_unbiased(link, metric, change=0.0):
     shares = (
         proposal.system.errors(draw)[:, 0] / proposal.system.bits * np.exp(log_weights + change)
     )
-    plain = issim.estimate(link, scheme="none", metric=metric, trials=3000, seed=1, workers=1)
+    plain = issim.estimate(link, scheme="none", metric=metric, trials=1500, seed=1, workers=1)
     error = math.hypot(shares.std() / math.sqrt(shares.size), plain.std_error)
     assert error < 0.08 * plain.value, "too noisy for this check to mean anything"
     assert abs(shares.mean() - plain.value) <= 5 * error

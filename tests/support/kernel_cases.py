@@ -91,6 +91,7 @@ def _trellis_cases(rng, n):
     for name, code, hard in [
         ("64", codes.convolutional((171, 133), None), False),
         ("16-punctured-hard", codes.convolutional((35, 23), ("110", "101")), True),
+        ("256", codes.convolutional((561, 753), None), False),
         ("8-rate-1/3", codes.convolutional((13, 15, 17), None), False),
         ("tcm-32", codes.from_parity_checks((45, 16, 34)), False),
     ]:

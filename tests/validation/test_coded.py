@@ -72,5 +72,5 @@ def test_the_ends_of_the_range(ebn0, decision):
 
 def test_the_interval_of_a_stream_allows_for_bursts():
     link = issim.system("convolutional", **CHENS, ebn0=3)
-    results = [issim.estimate(link, scheme="none", trials=200, seed=seed) for seed in range(200)]
+    results = [issim.estimate(link, scheme="none", trials=100, seed=seed) for seed in range(200)]
     assert sum(r.interval[0] <= 1.524e-3 <= r.interval[1] for r in results) >= 190 - 4 * 3.1

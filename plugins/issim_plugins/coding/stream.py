@@ -16,7 +16,7 @@ from issim_plugins import levels
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.symbols import Symbols
 
-_STAGES = 2048
+_STAGES = 4096
 _WRONG_BITS = np.array([0, 1, 1, 2], np.int32)
 
 
