@@ -59,7 +59,8 @@ INLINE void transform_tile(size_t count, size_t inner, size_t padded, size_t col
 }
 
 /* rows (n, inner) times matrix (inner, columns). Each row of `matrix` is padded with zeros to a
-   whole number of LANES. A panel of LANES columns stays in the cache while a block of rows passes. */
+   whole number of LANES. A panel of LANES columns stays in the cache while a block of rows passes.
+ */
 KERNEL void issim_transform(size_t n, size_t inner, size_t columns, const double *rows,
                             const double *matrix, double *out) {
     size_t padded = (columns + LANES - 1) / LANES * LANES;
@@ -88,7 +89,8 @@ KERNEL void issim_fir(size_t n, size_t length, size_t outputs, size_t size, size
 #pragma GCC unroll 4
                 for (size_t part = 0; part < WIDE; part += 8)
 #pragma GCC unroll 1
-                    for (size_t j = part; j < part + 8; j++) sums[j] += rows[first + j + k] * taps[k];
+                    for (size_t j = part; j < part + 8; j++)
+                        sums[j] += rows[first + j + k] * taps[k];
             memcpy(out + first, sums, sizeof sums);
         }
     }

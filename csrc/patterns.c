@@ -30,9 +30,9 @@ KERNEL void issim_choose(size_t n, const double *restrict uniforms, int32_t coun
 }
 
 /* Draws each of a trial's `size` symbols from its own law. `cumulative` is (rows, order, size). */
-KERNEL void issim_choose_each(size_t n, size_t size, int32_t order,
-                              const double *restrict uniforms, const double *restrict cumulative,
-                              const int32_t *restrict row, int32_t *restrict out) {
+KERNEL void issim_choose_each(size_t n, size_t size, int32_t order, const double *restrict uniforms,
+                              const double *restrict cumulative, const int32_t *restrict row,
+                              int32_t *restrict out) {
     for (size_t i = 0; i < n; i++, uniforms += size, out += size) {
         const double *limits = cumulative + (size_t)row[i] * (size_t)order * size;
         for (size_t j = 0; j < size; j++) out[j] = 0;
@@ -42,15 +42,16 @@ KERNEL void issim_choose_each(size_t n, size_t size, int32_t order,
 }
 
 /* out[i] = sum over j of table[row[i], symbols[i, j], j]. `table` is (rows, order, size). */
-KERNEL void issim_lookup_sums(size_t n, size_t size, int32_t order,
-                              const int32_t *restrict symbols, const double *restrict table,
-                              const int32_t *restrict row, double *restrict out) {
+KERNEL void issim_lookup_sums(size_t n, size_t size, int32_t order, const int32_t *restrict symbols,
+                              const double *restrict table, const int32_t *restrict row,
+                              double *restrict out) {
     for (size_t i = 0; i < n; i++, symbols += size) {
         const double *entries = table + (size_t)row[i] * (size_t)order * size;
         double sums[4] = {0};
         size_t j = 0;
         for (; j + 4 <= size; j += 4)
-            for (size_t k = 0; k < 4; k++) sums[k] += entries[(size_t)symbols[j + k] * size + j + k];
+            for (size_t k = 0; k < 4; k++)
+                sums[k] += entries[(size_t)symbols[j + k] * size + j + k];
         for (; j < size; j++) sums[0] += entries[(size_t)symbols[j] * size + j];
         out[i] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }

@@ -52,10 +52,17 @@ INLINE void box_muller(size_t pairs, const uint64_t *restrict words, double sigm
         uint64_t word = words[pairs + i];
         double radius = sigma * sqrt(out[i]);
         double x = (one_to_two(word) - 1.5) * (PI / 2), t = x * x;
-        double sine = x * (1 + t * (-1.0 / 6 + t * (1.0 / 120 + t * (-1.0 / 5040 +
-                      t * (1.0 / 362880 + t * (-1.0 / 39916800 + t * (1.0 / 6227020800)))))));
-        double cosine = 1 + t * (-1.0 / 2 + t * (1.0 / 24 + t * (-1.0 / 720 + t * (1.0 / 40320 +
-                        t * (-1.0 / 3628800 + t * (1.0 / 479001600))))));
+        double sine =
+            x *
+            (1 + t * (-1.0 / 6 +
+                      t * (1.0 / 120 +
+                           t * (-1.0 / 5040 + t * (1.0 / 362880 + t * (-1.0 / 39916800 +
+                                                                       t * (1.0 / 6227020800)))))));
+        double cosine =
+            1 + t * (-1.0 / 2 +
+                     t * (1.0 / 24 +
+                          t * (-1.0 / 720 +
+                               t * (1.0 / 40320 + t * (-1.0 / 3628800 + t * (1.0 / 479001600))))));
         cosine = as_double(as_bits(cosine) ^ ((word << 1) & 0x8000000000000000u));
         int swap = (int64_t)word < 0;
         out[i] = radius * (swap ? sine : cosine);

@@ -85,7 +85,8 @@ KERNEL void issim_block_turns(size_t n, size_t window, const double *restrict re
             EACH_LANE(k) turns[j][k] -= slope[j][k] < best_edge[k] ? 1.0 : 0.0;
         for (size_t k = 0; k < count; k++)
             for (size_t j = 1; j < window; j++)
-                out[(done + k) * (window - 1) + j - 1] = (int32_t)(turns[j][k] - turns[j - 1][k]) & 3;
+                out[(done + k) * (window - 1) + j - 1] =
+                    (int32_t)(turns[j][k] - turns[j - 1][k]) & 3;
     }
 }
 
@@ -134,8 +135,10 @@ KERNEL void issim_rls_errors(size_t n, size_t branches, size_t size, size_t know
             for (size_t b = 0; b < branches; b++)
                 EACH_LANE(k) {
                     double re = x[b][k], im = y[b][k];
-                    cross_re[b][k] = keep * cross_re[b][k] + decided_re[k] * re + decided_im[k] * im;
-                    cross_im[b][k] = keep * cross_im[b][k] + decided_im[k] * re - decided_re[k] * im;
+                    cross_re[b][k] =
+                        keep * cross_re[b][k] + decided_re[k] * re + decided_im[k] * im;
+                    cross_im[b][k] =
+                        keep * cross_im[b][k] + decided_im[k] * re - decided_re[k] * im;
                     energy[b][k] = keep * energy[b][k] + re * re + im * im;
                 }
         }

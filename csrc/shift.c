@@ -43,8 +43,8 @@ INLINE void subtract_scaling(size_t size, size_t n, double variance, const doubl
 
 /* log f(z) - log sum of share * N(z; mean, variance I) over a row's parts. Needs parts >= 1. */
 KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
-                                      const double *log_shares, const int32_t *row,
-                                      double variance, const double *z, double *restrict out) {
+                                      const double *log_shares, const int32_t *row, double variance,
+                                      const double *z, double *restrict out) {
     _Alignas(64) double peak[BLOCK], sum[BLOCK], score[BLOCK];
     for (size_t done = 0; done < n; done += BLOCK, row += BLOCK, z += BLOCK * size, out += BLOCK) {
         size_t count = smaller(BLOCK, n - done);

@@ -76,10 +76,11 @@ INLINE double vector_exp(double x) {
     double rounded = clamped * (1 / LN2) + 0x1.8p52; /* leaves the integer in the low bits */
     double r = clamped - (rounded - 0x1.8p52) * LN2, r2 = r * r;
     double even =
-        1 + r2 * (1.0 / 2 + r2 * (1.0 / 24 + r2 * (1.0 / 720 + r2 * (1.0 / 40320 +
-               r2 * (1.0 / 3628800)))));
-    double odd = 1 + r2 * (1.0 / 6 + r2 * (1.0 / 120 + r2 * (1.0 / 5040 + r2 * (1.0 / 362880 +
-                 r2 * (1.0 / 39916800)))));
+        1 + r2 * (1.0 / 2 +
+                  r2 * (1.0 / 24 + r2 * (1.0 / 720 + r2 * (1.0 / 40320 + r2 * (1.0 / 3628800)))));
+    double odd =
+        1 + r2 * (1.0 / 6 + r2 * (1.0 / 120 +
+                                  r2 * (1.0 / 5040 + r2 * (1.0 / 362880 + r2 * (1.0 / 39916800)))));
     double value = as_double(as_bits(even + r * odd) + (as_bits(rounded) << 52));
     return x < -700 ? 0 : value;
 }
@@ -106,12 +107,12 @@ INLINE double dot(size_t size, const double *restrict a, const double *restrict 
 
 /* Calls body(size, ...) with a constant size when it is small, so that the compiler unrolls the
    loop over a row and vectorises the one over trials. */
-#define WITH_SIZE(size, body, ...)                  \
-    switch (size) {                                 \
-    case 1: body(1, __VA_ARGS__); break;            \
-    case 2: body(2, __VA_ARGS__); break;            \
-    case 4: body(4, __VA_ARGS__); break;            \
-    default: body(size, __VA_ARGS__);               \
+#define WITH_SIZE(size, body, ...)                                                                 \
+    switch (size) {                                                                                \
+    case 1: body(1, __VA_ARGS__); break;                                                           \
+    case 2: body(2, __VA_ARGS__); break;                                                           \
+    case 4: body(4, __VA_ARGS__); break;                                                           \
+    default: body(size, __VA_ARGS__);                                                              \
     }
 
 #endif

@@ -32,7 +32,8 @@ KERNEL void issim_walk(size_t n, size_t length, int32_t states, int32_t choices,
             for (size_t k = 0; k < count; k++) {
                 size_t at = (done + k) * length + t;
                 int32_t branch = state[k] * choices;
-                const double *limits = cumulative + (size_t)law[at] * (size_t)(states * choices) + branch;
+                const double *limits =
+                    cumulative + (size_t)law[at] * (size_t)(states * choices) + branch;
 #pragma GCC unroll 1
                 for (int32_t c = 0; c + 1 < choices; c++) branch += limits[c] <= uniforms[at];
                 out[at] = branch;

@@ -39,7 +39,8 @@ INLINE void normalise(int32_t states, lanes *restrict paths) {
     EACH_LANE(k) best[k] = paths[0][k];
     for (int32_t s = 1; s < states; s++)
         EACH_LANE(k) best[k] = paths[s][k] > best[k] ? paths[s][k] : best[k];
-    for (int32_t s = 0; s < states; s++) EACH_LANE(k) paths[s][k] -= best[k];
+    for (int32_t s = 0; s < states; s++)
+        EACH_LANE(k) paths[s][k] -= best[k];
 }
 
 INLINE void first_two(const float *restrict a, const float *restrict a_fit, const float *restrict b,
@@ -66,7 +67,8 @@ INLINE void one_more(const float *restrict path, const float *restrict fit, uint
 /* Add, compare and select. A tie goes to the first branch that enters the state. */
 INLINE void advance(int bits, int32_t states, const int32_t *restrict from,
                     const int32_t *restrict with, const float *restrict fits,
-                    const float *restrict old, float *restrict fresh, uint32_t *restrict decisions) {
+                    const float *restrict old, float *restrict fresh,
+                    uint32_t *restrict decisions) {
     int32_t per_word = 32 / bits;
     for (int32_t first = 0; first < states; first += per_word, decisions += LANES) {
         _Alignas(64) uint32_t word[LANES] = {0};
@@ -98,7 +100,8 @@ INLINE void advance_butterflies(int32_t states, const int32_t *restrict with,
             const float *even = old + 2 * j * LANES, *odd = even + LANES;
             const int32_t *fit = with + 2 * j, *other = fit + states;
             first_two(even, fits + fit[0], odd, fits + fit[1], 1, fresh + j * LANES, low);
-            first_two(even, fits + other[0], odd, fits + other[1], 1, fresh + (j + half) * LANES, high);
+            first_two(even, fits + other[0], odd, fits + other[1], 1, fresh + (j + half) * LANES,
+                      high);
         }
         memcpy(decisions + first / 32 * LANES, low, sizeof low);
         memcpy(decisions + (first + half) / 32 * LANES, high, sizeof high);
@@ -122,7 +125,8 @@ INLINE void trace_back(int bits, int32_t states, const int32_t *restrict enterin
             for (size_t k = 0; k < 4; k++) {
                 uint32_t place = state[k] << (bits - 1);
                 uint32_t word = decisions[(t * words + place / 32) * LANES + lane[k]];
-                int32_t branch = entering[state[k] << bits | (word >> place % 32 & (2u * (uint32_t)bits - 1))];
+                int32_t branch =
+                    entering[state[k] << bits | (word >> place % 32 & (2u * (uint32_t)bits - 1))];
                 out[lane[k] * length + t] = branch;
                 state[k] = (uint32_t)branch >> bits;
             }
@@ -149,7 +153,8 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
     for (size_t done = 0; done < n; done += LANES) {
         size_t count = smaller(LANES, n - done);
         int32_t phase = 0, latest = -1;
-        for (size_t k = 0; k < count; k++) latest = known[done + k] > latest ? known[done + k] : latest;
+        for (size_t k = 0; k < count; k++)
+            latest = known[done + k] > latest ? known[done + k] : latest;
         memset(paths[0], 0, (size_t)states * sizeof(lanes));
         for (size_t first = 0; first < length; first += STAGES) {
             size_t stages = smaller(STAGES, length - first);
@@ -161,18 +166,22 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
                           noise + at * axes, received + k)
             }
             if (hard)
-                for (size_t j = 0; j < stages * axes * LANES; j++) received[j] = received[j] < 0 ? -1 : 1;
+                for (size_t j = 0; j < stages * axes * LANES; j++)
+                    received[j] = received[j] < 0 ? -1 : 1;
             normalise(states, paths[first & 1]);
             for (size_t t = first; t < first + stages; t++) {
                 float *old = (float *)paths[t & 1], *fresh = (float *)paths[~t & 1];
                 for (size_t k = 0; (int64_t)t <= latest && k < count; k++)
                     if (known[done + k] == (int64_t)t)
                         for (int32_t s = 0; s < states; s++)
-                            paths[t & 1][s][k] = s == sent[(done + k) * length + t] >> bits ? 0 : IMPOSSIBLE;
-                WITH_SIZE(axes, branch_fits, labels, code->points + (size_t)phases[t - first] * axes,
+                            paths[t & 1][s][k] =
+                                s == sent[(done + k) * length + t] >> bits ? 0 : IMPOSSIBLE;
+                WITH_SIZE(axes, branch_fits, labels,
+                          code->points + (size_t)phases[t - first] * axes,
                           received + (t - first) * axes * LANES, fits)
                 if (butterflies)
-                    advance_butterflies(states, with, fits, old, fresh, scratch + t * words * LANES);
+                    advance_butterflies(states, with, fits, old, fresh,
+                                        scratch + t * words * LANES);
                 else if (bits == 1)
                     advance(1, states, from, with, fits, old, fresh, scratch + t * words * LANES);
                 else
@@ -181,8 +190,10 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
         }
         int32_t *decoded = out + done * length;
         if (bits == 1)
-            trace_back(1, states, code->entering, count, length, paths[length & 1], scratch, decoded);
+            trace_back(1, states, code->entering, count, length, paths[length & 1], scratch,
+                       decoded);
         else
-            trace_back(2, states, code->entering, count, length, paths[length & 1], scratch, decoded);
+            trace_back(2, states, code->entering, count, length, paths[length & 1], scratch,
+                       decoded);
     }
 }

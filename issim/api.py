@@ -8,9 +8,10 @@ from issim.capabilities import Coded
 from issim.codes.spectra import Event, SpectrumLine, spectrum_lines
 from issim.codes.trellis import Trellis
 from issim.errors import InputError
-from issim.job import Job, Point
+from issim.job import Job
 from issim.options import DEFAULT_MAX_TIME, Options
 from issim.parameters import identify
+from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, NoiseSource, System
 from issim.registry import AUTO, installed
 from issim.result import Interrupted, Result

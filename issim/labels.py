@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from issim.job import Point
 from issim.parameters import Parameter, identify, parameters_of
+from issim.point import Point
 from issim.registry import installed
 from issim.result import Result
 

@@ -9,6 +9,8 @@ from issim.parameters import identify
 from issim.protocols import BiasingScheme, System
 from issim.registry import installed
 
+_AS_PLAIN = 0.1  # the suitability of plain Monte Carlo
+
 
 def fitting_schemes(system: System) -> dict[str, tuple[float, BiasingScheme]]:
     """Each scheme that can bias the system at its defaults, with how well it says it suits."""
@@ -38,3 +40,15 @@ def check_pairing(scheme: BiasingScheme, system: System) -> None:
             f"{identify(scheme)[0]} cannot bias {identify(system)[0]}: {reason}. "
             f"These can: {', '.join(sorted(fitting_schemes(system)))}."
         )
+
+
+def remedy(scheme: BiasingScheme, system: System) -> str:
+    """What to do when this pairing's weights are poor."""
+    name, params = identify(scheme)
+    fields = getattr(type(scheme), "model_fields", {})
+    chosen = [f"scheme.{key}" for key in fields if params[key] != fields[key].default]
+    if chosen:
+        return f"The bias may be too strong or too weak: leave {' and '.join(chosen)} unset."
+    offers = fitting_schemes(system).items()
+    others = [other for other, (suits, _) in offers if suits > _AS_PLAIN and other != name]
+    return "Ask for a finer --precision" + (f", or try {', '.join(others)}." if others else ".")

@@ -10,8 +10,8 @@ import numpy as np
 
 from issim.capabilities import NamedUnit
 from issim.errors import InputError, abridge
-from issim.job import Point
 from issim.parameters import Parameter, Plugin, find_parameter, identify, match_parameter
+from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, System
 from issim.registry import AUTO, installed
 from issim.selection import best_scheme, check_pairing

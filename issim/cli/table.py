@@ -11,9 +11,9 @@ import typer
 from issim import labels
 from issim.capabilities import ClosedForm
 from issim.cli.formats import width, wrapped
-from issim.job import Point
 from issim.labels import Settings
 from issim.options import Options
+from issim.point import Point
 from issim.result import BOUND_SIGNS, Result
 
 _GAP = "  "

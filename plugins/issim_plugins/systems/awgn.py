@@ -1,22 +1,22 @@
 import math
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
 
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
-from issim_plugins import levels, papers
+from issim_plugins import papers
 from issim_plugins.closed_forms import error_rate
-from issim_plugins.constellations import CONSTELLATIONS, Coherent, Constellation, Ring
+from issim_plugins.constellations import Coherent, Ring
+from issim_plugins.modulated import ModulatedLink
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.symbols import Symbols
 
 
-class Awgn(issim.Plugin):
+class Awgn(ModulatedLink):
     """Gray-coded symbols in white Gaussian noise, through a matched filter.
 
     Give ebn0 or esn0. With oversampling, each real dimension of a symbol has that many noise
@@ -27,29 +27,9 @@ class Awgn(issim.Plugin):
     name: ClassVar[str] = "awgn"
     paper: ClassVar[str] = f"{papers.CHEN}, section 4.2"
     example: ClassVar[dict[str, float]] = {"ebn0": 12}
-    unit: ClassVar[str] = "symbol"
 
-    ebn0: float | None = levels.ebn0_param()
-    esn0: float | None = levels.esn0_param()
     modulation: Literal[Coherent, "dbpsk", "dqpsk"] = issim.param("bpsk", help="the constellation")
     oversampling: int = issim.param(1, help="samples per symbol", ge=1, le=1024)
-
-    @model_validator(mode="after")
-    def _one_level(self) -> Self:
-        levels.require_one(self.name, ebn0=self.ebn0, esn0=self.esn0)
-        return self
-
-    @cached_property
-    def constellation(self) -> Constellation:
-        return CONSTELLATIONS[self.modulation]
-
-    @cached_property
-    def bits(self) -> int:
-        return self.constellation.bits
-
-    @property
-    def snr(self) -> float:
-        return levels.symbol_snr(self.ebn0, self.esn0, self.bits)
 
     @cached_property
     def sources(self) -> dict[str, issim.NoiseSource]:

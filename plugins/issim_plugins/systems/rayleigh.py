@@ -10,15 +10,16 @@ from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins import levels, papers
 from issim_plugins.closed_forms import error_rate, rates_at
-from issim_plugins.constellations import CONSTELLATIONS, Coherent, Constellation
+from issim_plugins.constellations import Coherent
 from issim_plugins.fading import gains
 from issim_plugins.integrated import IntegratedView
+from issim_plugins.modulated import ModulatedLink
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.rayleigh_fading import RayleighFading
 from issim_plugins.sources.symbols import Symbols
 
 
-class Rayleigh(issim.Plugin):
+class Rayleigh(ModulatedLink):
     """Coherent detection in flat Rayleigh fading, with maximal-ratio combining.
 
     Give ebn0 or esn0, as the mean on each branch. The receiver knows the gains. A trial is a run
@@ -29,12 +30,9 @@ class Rayleigh(issim.Plugin):
     name: ClassVar[str] = "rayleigh"
     paper: ClassVar[str] = papers.DEKORSY
     example: ClassVar[dict[str, float]] = {"ebn0": 30, "branches": 4}
-    unit: ClassVar[str] = "symbol"
     linear: ClassVar[bool] = True
     last_noise: ClassVar[str] = "noise"
 
-    ebn0: float | None = levels.ebn0_param()
-    esn0: float | None = levels.esn0_param()
     modulation: Coherent = issim.param("bpsk", help="the constellation")
     branches: int = issim.param(1, help="independent diversity branches", ge=1, le=64)
     doppler: float | None = issim.param(
@@ -44,21 +42,8 @@ class Rayleigh(issim.Plugin):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        levels.require_one(self.name, ebn0=self.ebn0, esn0=self.esn0)
         _ = self._fading  # it has limits of its own
         return self
-
-    @cached_property
-    def constellation(self) -> Constellation:
-        return CONSTELLATIONS[self.modulation]
-
-    @cached_property
-    def bits(self) -> int:
-        return self.constellation.bits
-
-    @property
-    def snr(self) -> float:
-        return levels.symbol_snr(self.ebn0, self.esn0, self.bits)
 
     @cached_property
     def sources(self) -> dict[str, issim.NoiseSource]:
