@@ -1,7 +1,17 @@
 """Very low error rates of digital links, by importance sampling. docs/api.md lists these names."""
 
 from issim import kernels
-from issim.api import error_events, estimate, estimator, scheme, source, spectrum, sweep, system
+from issim.api import (
+    error_events,
+    estimate,
+    estimator,
+    scheme,
+    source,
+    spectrum,
+    sweep,
+    system,
+    tail,
+)
 from issim.capabilities import (
     Anchored,
     Bounded,
@@ -30,6 +40,7 @@ from issim.capabilities import (
 )
 from issim.codes.trellis import Trellis
 from issim.errors import InputError, PluginError, PluginWarning
+from issim.files.tables import read_table
 from issim.hooks import hookimpl
 from issim.job import Job
 from issim.parameters import Plugin, param
@@ -41,12 +52,14 @@ from issim.protocols import (
     Proposal,
     State,
     System,
+    rows_of,
     sample_sources,
 )
 from issim.result import Bound, Interrupted, Result
 from issim.running.pilot import Pilot
 from issim.shares import Share
-from issim.tables import read_table
+from issim.tails.model import Reading, Tail, TailModel
+from issim.verdict import Concern
 from issim.version import __version__
 
 __all__ = [
@@ -56,6 +69,7 @@ __all__ = [
     "Bounded",
     "ClosedForm",
     "Coded",
+    "Concern",
     "Density",
     "Detailed",
     "Distorted",
@@ -82,6 +96,7 @@ __all__ = [
     "PluginError",
     "PluginWarning",
     "Proposal",
+    "Reading",
     "Result",
     "Route",
     "Routed",
@@ -89,6 +104,8 @@ __all__ = [
     "State",
     "Suitability",
     "System",
+    "Tail",
+    "TailModel",
     "Trellis",
     "UniformSymbols",
     "Witnessed",
@@ -100,10 +117,12 @@ __all__ = [
     "kernels",
     "param",
     "read_table",
+    "rows_of",
     "sample_sources",
     "scheme",
     "source",
     "spectrum",
     "sweep",
     "system",
+    "tail",
 ]

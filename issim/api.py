@@ -2,7 +2,10 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, cast
+
+from numpy.typing import ArrayLike
 
 from issim.capabilities import Coded
 from issim.codes.spectra import Event, SpectrumLine, spectrum_lines
@@ -17,8 +20,10 @@ from issim.registry import AUTO, installed
 from issim.result import Interrupted, Result
 from issim.running.runner import Progress, Runner
 from issim.sweeps import Schemes, plan_points
+from issim.tails.recorded import Decision, extrapolate, tail_model
 
 DEFAULT_ESTIMATOR = "importance-sampling"
+DEFAULT_TAIL_MODEL = "tail-extrapolation"
 
 
 def system(name: str, /, **params: Any) -> System:
@@ -110,6 +115,23 @@ def sweep(
     except KeyboardInterrupt:
         raise Interrupted(results) from None
     return results
+
+
+def tail(
+    samples: ArrayLike | str | Path,
+    threshold: float | None = None,
+    *,
+    estimator: str | Estimator = DEFAULT_TAIL_MODEL,
+    two_level: bool = False,
+    column: str | int | None = None,
+) -> Result:
+    """The share of decision samples beyond a threshold, from a model of their tail.
+
+    `samples` is an array or a file's name. With `two_level` they are a binary eye, and the best
+    threshold is found if none is given.
+    """
+    decision = Decision(threshold=threshold, two_level=two_level)
+    return extrapolate(samples, column, decision, tail_model(estimator, {}))[0]
 
 
 def spectrum(system: System, max_distance: float | None = None) -> list[SpectrumLine]:

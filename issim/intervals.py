@@ -15,11 +15,13 @@ def interval(tally: Tally) -> tuple[float, float]:
 
 
 def _weighted(tally: Tally) -> tuple[float, float]:
+    return log_normal_interval(tally.value, tally.relative_error) if tally.total else (0.0, 1.0)
+
+
+def log_normal_interval(value: float, relative_error: float) -> tuple[float, float]:
     """Normal on a log scale: a mean of skewed, positive contributions errs more often low."""
-    if not tally.total:
-        return 0.0, 1.0
-    factor = math.exp(_Z * tally.relative_error)
-    return min(tally.value / factor, 1.0), min(tally.value * factor, 1.0)
+    factor = math.exp(min(_Z * relative_error, 700))
+    return min(value / factor, 1.0), min(value * factor, 1.0)
 
 
 def _counted(tally: Tally) -> tuple[float, float]:
@@ -34,7 +36,11 @@ def _counted(tally: Tally) -> tuple[float, float]:
     else:
         student = float(scipy.special.stdtrit(tally.trials - 1, 1 - _TAIL))
         decisions = (1 - value) / (value * error**2) * (_Z / student) ** 2
-    wrong, right = value * decisions, (1 - value) * decisions
+    return counted_interval(value * decisions, decisions)
+
+
+def counted_interval(wrong: float, decisions: float) -> tuple[float, float]:
+    right = decisions - wrong
     low = scipy.special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
     high = scipy.special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
     return float(low), float(high)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from issim import audit, recording
-from issim.capabilities import Bounded
+from issim.capabilities import Bounded, Memoryless
 from issim.options import Options
 from issim.parameters import identify
 from issim.point import Point
@@ -17,12 +17,15 @@ from issim.running.pilot import Pilot
 from issim.running.runner import Runner
 from issim.running.streams import Stream
 from issim.selection import best_scheme, remedy
+from issim.tails import margins
+from issim.tails.extrapolation import Extrapolation
+from issim.tails.model import TailModel
 from issim.tally import Tally
 from issim.verdict import Circumstances, Concern, judge
 
 
 class Job:
-    """An estimator calls `design`, then `measure`."""
+    """An estimator calls `design` and then `measure`, or else `extrapolate`."""
 
     def __init__(self, point: Point, options: Options, runner: Runner) -> None:
         self.system = point.system
@@ -80,6 +83,26 @@ class Job:
         if stopped == "interrupted":
             raise Interrupted([result])
         return result
+
+    def extrapolate(self, model: TailModel) -> Result:
+        """Samples the system's margins under the true law, and reads the model's tail at 0."""
+        system = self.system.one_unit() if isinstance(self.system, Memoryless) else self.system
+        wanted = self._options.trials or margins.USUAL_TRIALS
+        self._runner.progress("sampling", 0, None)
+        pilot = Pilot(self._stream.child("margins").generator(0), self.metric, self._deadline(0.9))
+        rail, trials = margins.margin_rail(system, pilot, wanted)
+        name, params = identify(self.system)
+        return Result(
+            system=name,
+            params=params,
+            **recording.extrapolated(Extrapolation([rail], model, 0.0), model, trials),
+            seed=self._options.seed,
+            metric=self.metric,
+            tuning_evaluations=pilot.evaluations,
+            stopped="trials" if trials == wanted else "time",
+            exact=recording.exact(self._point, self.metric),
+            seconds=time.monotonic() - self._started,
+        )
 
     def _design(self, scheme: BiasingScheme, stage: str) -> Proposal:
         self._runner.progress(stage, 0, None)

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -24,11 +24,6 @@ class Options(Plugin):
     max_time: float = param(DEFAULT_MAX_TIME, help="", unit="s", gt=0, allow_inf_nan=True)
     seed: int = Field(default_factory=lambda: secrets.randbelow(2**32), ge=0)
     workers: int | None = Field(None, ge=1, le=1024)
-
-    @classmethod
-    def given(cls, **options: Any) -> Self:
-        """None stands for the default."""
-        return cls(**{key: value for key, value in options.items() if value is not None})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,10 +1,12 @@
 """Typed parameters with units and help, and the base class of everything registered."""
 
 import inspect
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
@@ -14,6 +16,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticUndefined
 
 from issim.errors import InputError, abridge, suggest
+from issim.files.columns import read_column
 
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _NOUNS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
@@ -92,6 +95,8 @@ class Parameter:
             value = value.tolist()
         if not self.is_list or value is None:
             return self._tidy_one(value)
+        if self.kind is float and _names_a_file(value):
+            return read_column(value).values.tolist()
         if isinstance(value, str):
             value = re.split(r"\s*[,;]\s*|\s+", value.strip("[]() "))
         entries = value if isinstance(value, list | tuple | range) else [value]
@@ -119,6 +124,14 @@ class Parameter:
         if self.unit and text.casefold().endswith(self.unit.casefold()):
             return text[: -len(self.unit)].strip()
         return text
+
+
+def _names_a_file(value: object) -> bool:
+    if not isinstance(value, str):
+        return isinstance(value, Path)
+    return not re.fullmatch(r"[-+−\d\s.,;eE()[\]]*", value) and (
+        os.path.exists(value) or bool(re.search(r"\.[a-zA-Z]{2,}$", value))
+    )
 
 
 def _bare(annotation: Any) -> Any:
@@ -161,6 +174,11 @@ class Plugin(BaseModel):
         except ValidationError as failure:
             given = dict(zip(tidied, values.values(), strict=True))
             raise InputError(_explain(cls, failure.errors()[0], given)) from None
+
+    @classmethod
+    def given(cls, **values: Any) -> Self:
+        """From values of any type, where None stands for the default."""
+        return cls(**{key: value for key, value in values.items() if value is not None})
 
     @property
     def params(self) -> dict[str, Any]:

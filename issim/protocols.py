@@ -87,3 +87,8 @@ def sample_sources(
 ) -> dict[str, NDArray[Any]]:
     """n trials of these sources, under their true laws."""
     return {name: source.sample(rng, n) for name, source in sources.items()}
+
+
+def rows_of(draw: Draw, rows: Any) -> dict[str, NDArray[Any]]:
+    """The trials with these indices."""
+    return {name: np.take(values, rows, axis=0) for name, values in draw.items()}

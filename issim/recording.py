@@ -8,7 +8,10 @@ from issim.codes.bounds import union_bound
 from issim.parameters import identify
 from issim.point import Point
 from issim.protocols import Proposal
+from issim.registry import PLAIN
 from issim.shares import Share
+from issim.tails.extrapolation import Extrapolation
+from issim.tails.model import TailModel
 from issim.tally import Tally
 from issim.verdict import Finding
 
@@ -35,6 +38,20 @@ def figures(finding: Finding, tally: Tally) -> dict[str, Any]:
         **{key: getattr(finding, key) for key in found},
         **{key: getattr(tally, key) for key in ("trials", "hits", "evaluations")},
         "gain": _gain(finding, tally.evaluations),
+    }
+
+
+def extrapolated(fitted: Extrapolation, model: TailModel, trials: int) -> dict[str, Any]:
+    """The keys that a model of the tail fills in."""
+    name, params = identify(model)
+    return {
+        **figures(fitted.finding, Tally(trials, trials, fitted.hits)),
+        "gain": None,
+        "scheme": PLAIN,
+        "scheme_params": {},
+        "estimator": name,
+        "estimator_params": {**params, **fitted.tails[0].params},
+        "details": fitted.details,
     }
 
 

@@ -14,6 +14,7 @@ from issim.errors import InputError, PluginWarning, abridge, suggest
 from issim.parameters import Plugin, parameters_of, summary_of
 
 AUTO = "auto"
+PLAIN = "none"
 
 _METHODS = {
     "system": ("errors",),

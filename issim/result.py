@@ -20,7 +20,7 @@ class Result:
 
     format: int = 1
     version: str = __version__
-    seed: int
+    seed: int | None
     system: str
     params: dict[str, Any]
     scheme: str

@@ -6,8 +6,8 @@ from typing import cast
 from issim.capabilities import Suitability
 from issim.errors import InputError, PluginWarning
 from issim.parameters import identify
-from issim.protocols import BiasingScheme, System
-from issim.registry import installed
+from issim.protocols import BiasingScheme, Estimator, System
+from issim.registry import PLAIN, installed
 
 _AS_PLAIN = 0.1  # the suitability of plain Monte Carlo
 
@@ -34,7 +34,21 @@ def best_scheme(system: System) -> BiasingScheme:
     return scheme
 
 
-def check_pairing(scheme: BiasingScheme, system: System) -> None:
+def scheme_for(system: System, chosen: BiasingScheme | None, estimator: Estimator) -> BiasingScheme:
+    """The chosen scheme if it fits; None stands for `auto`."""
+    if not getattr(estimator, "takes_scheme", True):
+        if chosen and identify(chosen)[0] != PLAIN:
+            raise InputError(
+                f"{identify(estimator)[0]} biases nothing, so it cannot use "
+                f"{identify(chosen)[0]}. Leave out --scheme."
+            )
+        return cast(BiasingScheme, installed().find("scheme", PLAIN)())
+    if chosen:
+        _check_pairing(chosen, system)
+    return chosen or best_scheme(system)
+
+
+def _check_pairing(scheme: BiasingScheme, system: System) -> None:
     if reason := scheme.objection(system):
         raise InputError(
             f"{identify(scheme)[0]} cannot bias {identify(system)[0]}: {reason}. "

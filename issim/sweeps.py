@@ -14,7 +14,7 @@ from issim.parameters import Parameter, Plugin, find_parameter, identify, match_
 from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, System
 from issim.registry import AUTO, installed
-from issim.selection import best_scheme, check_pairing
+from issim.selection import scheme_for
 
 MOST_POINTS = 10_000
 
@@ -34,7 +34,7 @@ def plan_points(
     own, for_scheme, for_estimator = _by_owner(values)
     systems = systems_of(system, own)
     biases = _scheme_variants(schemes, for_scheme)
-    estimators = _variants("estimator", estimator, for_estimator)
+    estimators = variants("estimator", estimator, for_estimator)
     _check_size(len(systems) * len(biases) * len(estimators))
     points = []
     for link, scheme, method in itertools.product(systems, biases, estimators):
@@ -45,14 +45,12 @@ def plan_points(
                 f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "
                 f"--estimator."
             )
-        if scheme is not None:
-            check_pairing(scheme, link)
-        points.append(Point(link, scheme or best_scheme(link), method))
+        points.append(Point(link, scheme_for(link, scheme, method), method))
     return points
 
 
 def systems_of(system: str | System, values: Mapping[str, Any]) -> list[System]:
-    return _variants("system", system, values)
+    return variants("system", system, values)
 
 
 def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -71,7 +69,7 @@ def _plugin_of(kind: str, chosen: object) -> type[Plugin] | None:
     return type(chosen) if isinstance(chosen, Plugin) else None
 
 
-def _variants(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Any]:
+def variants(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Any]:
     """A name or an instance, at each combination of the values."""
     plugin = _plugin_of(kind, chosen)
     if not values and not isinstance(chosen, str):
@@ -99,21 +97,21 @@ def _scheme_variants(schemes: Schemes, values: Mapping[str, Any]) -> list[Biasin
     listed = list(cast(Iterable[object], schemes)) if several else [schemes]
     if not listed:
         raise InputError(f"The list of schemes is empty. Name one, or {AUTO}.")
-    variants: list[BiasingScheme | None] = []
+    found: list[BiasingScheme | None] = []
     unused, last = dict(values), None
     for scheme in listed:
         if isinstance(scheme, str) and scheme.strip().casefold() == AUTO:
-            variants.append(None)
+            found.append(None)
             continue
         last = _plugin_of("scheme", scheme)
         own = {key: value for key, value in values.items() if last and match_parameter(last, key)}
-        variants += _variants("scheme", scheme, own)
+        found += variants("scheme", scheme, own)
         unused = {key: value for key, value in unused.items() if key not in own}
     for key in unused:
         if last:
             find_parameter(last, key)
         raise InputError(f"scheme.{abridge(key)} needs a scheme that has it. Add --scheme NAME.")
-    return variants
+    return found
 
 
 def _axis(parameter: Parameter, value: Any) -> list[Any]:

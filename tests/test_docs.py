@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import issim
@@ -24,9 +25,19 @@ COMMANDS = [
 ]
 
 
+def write_files_named_in(command):
+    rng = np.random.default_rng(1)
+    if "scope.csv" in command:
+        rows = np.c_[np.arange(10**5), rng.normal(0.4, 0.06, (10**5, 2))]
+        np.savetxt("scope.csv", rows, delimiter=",", header="Time,CH1,CH2")
+    if "eye.npy" in command:
+        np.save("eye.npy", rng.choice([-0.4, 0.4], 10**6) + rng.normal(0, 0.06, 10**6))
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_commands(cli, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_files_named_in(command)
     line, _, remark = command.removeprefix("issim ").partition("#")
     run = cli(line + (" --seed 1" if line.startswith("estimate") else ""))
     assert run.status == (3 if "unreliable" in remark else 0)
@@ -36,7 +47,7 @@ def test_commands(cli, command, tmp_path, monkeypatch):
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
 def test_python_examples(code, capsys):
     exec(code, {"__name__": "example"})
-    assert "ok" in capsys.readouterr().out
+    assert re.search("ok|extrapolated", capsys.readouterr().out)
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -9,13 +9,14 @@ from typing import Annotated
 
 import typer
 
-from issim.cli import estimate, listing, show, spectrum
+from issim.cli import estimate, listing, show, spectrum, tail
 from issim.cli.status import Status
 from issim.errors import InputError, PluginError
 from issim.version import __version__
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 app.command("estimate")(estimate.command)
+app.command("tail")(tail.command)
 app.command("spectrum")(spectrum.command)
 app.command("list")(listing.command)
 app.command("show")(show.command)

@@ -5,6 +5,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import typer
+
+from issim import plots
 from issim.errors import InputError, abridge
 from issim.options import Options
 from issim.parameters import match_parameter
@@ -42,3 +45,12 @@ def check_writable(option: str, path: Path) -> None:
         raise InputError(f"{option} {path}: there is no folder {path.parent}. Create it first.")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{option} {path}: cannot write a file there. Choose another name.")
+
+
+def check_plot(option: str, path: Path) -> None:
+    plots.check_format(option, path)
+    check_writable(option, path)
+
+
+def option(help: str, metavar: str) -> object:
+    return typer.Option(help=help, metavar=metavar)

@@ -10,20 +10,16 @@ import typer
 
 from issim import labels, plots
 from issim.api import DEFAULT_ESTIMATOR, run_points
-from issim.cli.arguments import check_writable, parse_settings
+from issim.cli.arguments import check_plot, check_writable, option, parse_settings
 from issim.cli.formats import CsvWriter, JsonWriter, Writer, print_warnings
 from issim.cli.progress import ProgressBar
-from issim.cli.status import Status
+from issim.cli.status import Status, status_of
 from issim.cli.table import TableWriter
 from issim.errors import InputError
 from issim.options import Options
 from issim.registry import AUTO
 from issim.result import Result
 from issim.sweeps import plan_points
-
-
-def _option(help: str, metavar: str) -> object:
-    return typer.Option(help=help, metavar=metavar)
 
 
 def command(
@@ -36,21 +32,21 @@ def command(
             "A list (a,b,c) or a range (start:step:stop) is swept.",
         ),
     ] = None,
-    scheme: Annotated[str, _option("One or several; none is plain Monte Carlo.", "NAMES")] = AUTO,
-    estimator: Annotated[str, _option("From: issim list estimators", "NAME")] = DEFAULT_ESTIMATOR,
-    metric: Annotated[str, _option("ber, ser or fer.", "NAME")] = "ber",
+    scheme: Annotated[str, option("One or several; none is plain Monte Carlo.", "NAMES")] = AUTO,
+    estimator: Annotated[str, option("From: issim list estimators", "NAME")] = DEFAULT_ESTIMATOR,
+    metric: Annotated[str, option("ber, ser or fer.", "NAME")] = "ber",
     precision: Annotated[
-        str | None, _option("Relative standard error to reach; 5% unless given.", "SHARE")
+        str | None, option("Relative standard error to reach; 5% unless given.", "SHARE")
     ] = None,
-    trials: Annotated[str | None, _option("Report exactly this many trials instead.", "N")] = None,
-    max_time: Annotated[str, _option("For each point.", "SECONDS")] = "60",
-    seed: Annotated[str | None, _option("Fresh, and printed, unless given.", "N")] = None,
-    workers: Annotated[str | None, _option("Processes; one per core unless given.", "N")] = None,
+    trials: Annotated[str | None, option("Report exactly this many trials instead.", "N")] = None,
+    max_time: Annotated[str, option("For each point.", "SECONDS")] = "60",
+    seed: Annotated[str | None, option("Fresh, and printed, unless given.", "N")] = None,
+    workers: Annotated[str | None, option("Processes; one per core unless given.", "N")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print a record per line.")] = False,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, or write it to a NAME.csv that follows.")
     ] = False,
-    plot: Annotated[Path | None, _option("Draw the curves: .png, .svg or .pdf.", "FILE")] = None,
+    plot: Annotated[Path | None, option("Draw the curves: .png, .svg or .pdf.", "FILE")] = None,
 ) -> Status:
     """Estimate a link's error rate, at one point or over a sweep."""
     words = list(settings or [])
@@ -58,8 +54,7 @@ def command(
     if json and csv and not csv_file:
         raise InputError("--json and --csv both print. Choose one, or write --csv NAME.csv.")
     if plot:
-        plots.check_plot(plot)
-        check_writable("--plot", plot)
+        check_plot("--plot", plot)
     options = Options.given(
         metric=metric,
         precision=precision,
@@ -95,11 +90,11 @@ def command(
         except KeyboardInterrupt:
             interrupted = True
     if plot and results:
-        plots.save_plot(rows[: len(results)], results, plot)
+        plots.save(plots.curves(rows[: len(results)], results), plot)
     if interrupted:
         print(f"Interrupted, with {len(results)} of {len(points)} points shown.", file=sys.stderr)
         return Status.INTERRUPTED
-    return Status.UNRELIABLE if any(r.verdict == "unreliable" for r in results) else Status.DONE
+    return status_of(results)
 
 
 def _take_csv_file(words: list[str]) -> Path | None:

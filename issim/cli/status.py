@@ -1,4 +1,7 @@
+from collections.abc import Iterable
 from enum import IntEnum
+
+from issim.result import Result
 
 
 class Status(IntEnum):
@@ -9,3 +12,7 @@ class Status(IntEnum):
     BAD_INPUT = 2
     UNRELIABLE = 3
     INTERRUPTED = 130
+
+
+def status_of(results: Iterable[Result]) -> Status:
+    return Status.UNRELIABLE if any(r.verdict == "unreliable" for r in results) else Status.DONE

@@ -15,6 +15,7 @@ from issim.labels import Settings
 from issim.options import Options
 from issim.point import Point
 from issim.result import BOUND_SIGNS, Result
+from issim.tails.model import TailModel
 
 _GAP = "  "
 _COLOURS = {"ok": "green", "caution": "yellow", "extrapolated": "yellow", "unreliable": "red"}
@@ -31,14 +32,17 @@ class _Column:
 class TableWriter:
     def __init__(self, points: Sequence[Point], rows: Sequence[Settings], options: Options) -> None:
         wanted = [*_setting_columns(rows), *_figure_columns(points, options.metric)]
+        modelled = any(isinstance(point.estimator, TailModel) for point in points)
+        last = len(_GAP + ("extrapolated" if modelled else "unreliable"))
+        wanted = [column for column in wanted if not (modelled and column.title == "gain")]
         kept: list[_Column] = []
         for column in sorted(wanted, key=lambda column: column.optional):
-            if not column.optional or _span([*kept, column]) + len(_GAP + "unreliable") <= width():
+            if not column.optional or _span([*kept, column]) + last <= width():
                 kept.append(column)
         columns = self._columns = [column for column in wanted if column in kept]
         print(wrapped(f"{labels.heading(rows)} --seed {options.seed}", "  "), end="\n\n")
         print(_styled(self._line([column.title for column in columns]) + "verdict", bold=True))
-        print("─" * (_span(columns) + len(_GAP + "unreliable")), flush=True)
+        print("─" * (_span(columns) + last), flush=True)
 
     def write(self, result: Result) -> None:
         line = self._line([column.cell(result) for column in self._columns])
@@ -113,6 +117,8 @@ def _relative_error(result: Result) -> str:
     if result.std_error is None or not result.value:
         return ""
     share = result.std_error / result.value
+    if share >= 10:
+        return ">999%"
     return f"{share:.{1 if share >= 0.01 else 2 if share >= 0.001 else 3}%}"
 
 

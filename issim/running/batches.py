@@ -34,13 +34,9 @@ class Sampler:
             self.batch, self.weighted = self._probe(16)
 
     def _probe(self, n: int) -> tuple[int, bool]:
-        """The power of two of trials that fits a usual cache, and whether they carry weights."""
+        """The batch's size, and whether its trials carry weights."""
         draw, log_weights = self._sample(_PROBE.generator(0), n)
-        size = sum(np.asarray(values).nbytes for values in draw.values()) / n
-        fitting = min(max(_BATCH_BYTES / max(size, 1), 1), _MOST_IN_BATCH)
-        if fitting >= _LANES / 8:  # rather spill from the cache than leave a kernel's lanes idle
-            fitting = max(fitting, _LANES)
-        return 2 ** int(math.log2(fitting)), log_weights is not None
+        return batch_size(draw, n), log_weights is not None
 
     def tally(self, stream: Stream, start: int, stop: int, log_floor: float) -> Tally:
         """Trials start to stop − 1 of the stream. `start` is a whole number of batches."""
@@ -92,6 +88,15 @@ class Sampler:
             f"the scheme {self._scheme_name} returned log weights of shape {shape}. "
             "They must be (trials,) or (trials, units)."
         )
+
+
+def batch_size(draw: Draw, n: int) -> int:
+    """The power of two of trials that fits a usual cache, given a draw of n."""
+    size = sum(np.asarray(values).nbytes for values in draw.values()) / n
+    fitting = min(max(_BATCH_BYTES / max(size, 1), 1), _MOST_IN_BATCH)
+    if fitting >= _LANES / 8:  # rather spill from the cache than leave a kernel's lanes idle
+        fitting = max(fitting, _LANES)
+    return 1 << int(math.log2(fitting))
 
 
 def judged(system: System, name: str, draw: Draw, n: int, metric: str) -> tuple[NDArray[Any], int]:

@@ -10,7 +10,7 @@ import numpy as np
 
 import issim
 from issim import kernels
-from issim_plugins.shifting.space import NoiseSpace, rows_of
+from issim_plugins.shifting.space import NoiseSpace
 
 _MOST_DIMENSIONS = 2**14
 _FEWEST_SURVIVING = 0.1
@@ -69,7 +69,7 @@ class _Ladder:
     def _renew(self, erring: np.ndarray) -> None:
         """Copies the survivors, then parts the copies by moves that keep their law."""
         parents = self._rng.choice(np.flatnonzero(erring), self._n)
-        self.pattern, self.u = rows_of(self.pattern, parents), self.u[parents]
+        self.pattern, self.u = issim.rows_of(self.pattern, parents), self.u[parents]
         for _ in range(_SHAKES):
             kick = kernels.normals(self._rng, self.u.shape, self._stride)
             moved = math.sqrt(1 - self._stride**2) * self.u + kick

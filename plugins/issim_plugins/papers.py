@@ -15,3 +15,4 @@ AL_QAQ = (
     "W. A. Al-Qaq and J. K. Townsend, Importance sampling for the efficient simulation of adaptive "
     "systems in frequency nonselective slow Rayleigh fading (NCSU TR-94/4)"
 )
+TEXTBOOK = "Kỹ thuật mô phỏng hiệu quả (Efficient simulation techniques), a textbook's chapter 16"

@@ -39,5 +39,5 @@ def test_a_code_shows_its_union_bound_and_stays_one_curve_where_auto_changes_sch
 
 def test_a_name_stays_text(results, tmp_path):
     named = [replace(result, system="a$\\b$") for result in results]
-    plots.save_plot([labels.used(result) for result in named], named, tmp_path / "a.svg")
+    plots.save(plots.curves([labels.used(result) for result in named], named), tmp_path / "a.svg")
     assert "a$\\b$" in (tmp_path / "a.svg").read_text()

@@ -176,6 +176,14 @@ def test_error_events_agree_with_a_plain_stream_over_the_satellite():
     assert_agree(biased, issim.estimate(link, scheme="none", precision=0.1, seed=1))
 
 
+@pytest.mark.campaign
+def test_the_coded_link_keeps_light_weights_down_to_its_floor():
+    results = issim.sweep("satellite-tcm", {"uplink": 12, "downlink": "16:4:32"}, seed=1)
+    assert all(result.verdict != "unreliable" for result in results)
+    assert max(map(relative_variance, results)) < 100
+    assert results[-2].value < 2 * results[-1].value < results[0].value / 100
+
+
 LEVELS = np.arange(-30, 15.1, 0.5)
 GAINS = hughes(10 ** (LEVELS / 20) * 4.00217)
 ROWS = np.c_[
@@ -225,7 +233,7 @@ def test_a_table_of_the_tube_gives_the_tube(name, tmp_path, rng):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no row of numbers"),
+        ("", "it is empty"),
         (text("", ROWS[:3]), "3 rows are too few"),
         (text("", [*ROWS[:9], ROWS[2]]), "line 3 and line 10 have the same input power"),
         (text("", [[a + 40, b + 40, c] for a, b, c in ROWS]), "units of power are ambiguous"),

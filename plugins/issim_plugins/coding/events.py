@@ -3,20 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
+from issim_plugins.coding.costs import PairCosts
 from issim_plugins.coding.halfway import halfway
-from issim_plugins.coding.rivals import ListedEvents, RivalLaw, SentPaths
-from issim_plugins.shifting.space import rows_of
+from issim_plugins.coding.rivals import (
+    ListedEvents,
+    RivalLaw,
+    SentPaths,
+    gap_between,
+    points_of,
+    whole_periods,
+)
 
 _MOST_ITEMISED = 200
-_CANDIDATES = 8
+_CANDIDATES = 24
 
 
 class EventView:
@@ -31,9 +37,8 @@ class EventView:
     most_errors = 2**30
 
     def __init__(self, link: issim.Coded, metric: str, known_start: bool) -> None:
-        self.sources: dict[
-            str, issim.NoiseSource
-        ] = {}  # their lengths vary, and events have no law
+        # Their lengths vary, and events have no law.
+        self.sources: dict[str, issim.NoiseSource] = {}
         self._link, self._known_start = link, known_start
         self.bits = link.trellis.bits if metric == "ber" else 1
         inputs = np.arange(link.trellis.labels.size) % link.trellis.labels.shape[1]
@@ -53,11 +58,23 @@ class EventView:
         return errors
 
 
+class _Paths(NamedTuple):
+    sent: Ints
+    error: Ints
+    numbers: Ints
+    log_weights: Floats
+
+
 class ErrorEvents:
     """Draws a rival path, then the path sent, then noise from halfway between the two."""
 
     def __init__(
-        self, link: issim.Coded, metric: str, rivals: RivalLaw, alpha: float, state: issim.State
+        self,
+        link: issim.Coded,
+        pilot: issim.Pilot,
+        rivals: RivalLaw,
+        alpha: float,
+        state: issim.State,
     ) -> None:
         assert link.sigma is not None
         self._link, self._trellis, self._hard = link, link.trellis, link.hard
@@ -65,17 +82,16 @@ class ErrorEvents:
         self._sigma, self._width, self._reach = link.sigma, link.trellis.points.shape[2], 0
         self.witnesses: Floats | None = np.empty(0)  # every event can be drawn, at its midpoint
         if self._distorted:
-            period = link.trellis.period
             self._sigma, self._width, self.witnesses = 1.0, self._distorted.width, None
-            self._reach = -(-self._distorted.reach // period) * period
-            self._deviation = _noise_deviation(self._distorted)
-        self._rivals, self._sent = rivals, SentPaths(link.trellis, alpha)
+            self._reach = whole_periods(link.trellis, self._distorted.reach)
+            self._costs = PairCosts(self._distorted, rivals, alpha)
+            pilot.evaluations += self._costs.evaluations
+        table = self._costs.table if self._distorted else alpha * link.trellis.label_distances
+        self._rivals, self._sent = rivals, SentPaths(link.trellis, table)
         self._listed = rivals if isinstance(rivals, ListedEvents) else None
-        self.system, self.state = EventView(link, metric, self._listed is not None), state
-        self._first_events = EventView(link, metric, known_start=True)
-        self._run_in = (
-            -(-max(link.trellis.depth or 0, 64) // link.trellis.period) * link.trellis.period
-        )
+        self.system, self.state = EventView(link, pilot.metric, self._listed is not None), state
+        self._first_events = EventView(link, pilot.metric, known_start=True)
+        self._run_in = whole_periods(link.trellis, max(link.trellis.depth or 0, 64))
 
     @property
     def bound(self) -> tuple[issim.Bound, str] | None:
@@ -88,65 +104,46 @@ class ErrorEvents:
         )
 
     def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
-        trellis, rivals = self._trellis, self._rivals.sample(rng, n)
-        width = rivals.inputs.shape[1]
-        event = slice(self._run_in, self._run_in + trellis.period - 1 + width)
-        inputs = np.zeros((n, event.stop + self._run_in), np.int32)
-        np.put_along_axis(
-            inputs[:, event], rivals.phases[:, None] + np.arange(width), rivals.inputs, 1
-        )
-        error = kernels.encode(inputs, trellis.next_states)
-        sent, sent_log_weights = (self._worst_of_several if self._distorted else self._sent.sample)(
-            rng, error
-        )
+        paths = self._worst_of_several(rng, n) if self._distorted else self._paths(rng, n)
+        sent, error = paths.sent, paths.error
         noise = kernels.normals(rng, (*sent.shape, self._width), self._sigma)
         near = self._near(sent)
-        gap = self._gap(sent[:, near], error[:, near])
+        gap = gap_between(self._trellis, sent[:, near], error[:, near])
         z, noise_log_weights = halfway(
             self._link, rng, noise[:, near] / self._sigma, sent[:, near], gap
         )
         noise[:, near] = z * self._sigma
-        rival_log_weights = -rivals.log_probabilities - math.log(trellis.period)
-        draw: issim.Draw = {"sent": sent, "error": error, "noise": noise, "number": rivals.numbers}
-        return draw, rival_log_weights + sent_log_weights + noise_log_weights
+        draw: issim.Draw = {"sent": sent, "error": error, "noise": noise, "number": paths.numbers}
+        return draw, paths.log_weights + noise_log_weights
 
-    def _worst_of_several(self, rng: np.random.Generator, error: Ints) -> tuple[Ints, Floats]:
-        """A path to send, picked among candidates by how near the channel brings it to its rival.
+    def _paths(self, rng: np.random.Generator, n: int) -> _Paths:
+        rivals = self._rivals.sample(rng, n)
+        error = rivals.branches(self._trellis, self._run_in)
+        sent, log_weights = self._sent.sample(rng, error)
+        chance = rivals.log_probabilities + math.log(self._trellis.period)
+        return _Paths(sent, error, rivals.numbers, log_weights - chance)
 
-        Interference makes some patterns far worse than their distance says.
+    def _worst_of_several(self, rng: np.random.Generator, n: int) -> _Paths:
+        """A pair of paths, picked among candidates by the errors that it is likely to add.
+
         Weighted by the candidates' mean score over its own, the pick is unbiased.
         """
-        assert self._distorted
-        n, errors = len(error), np.repeat(error, _CANDIDATES, axis=0)
-        sent, log_weights = self._sent.sample(rng, errors)
+        sent, error, numbers, log_weights = self._paths(rng, n * _CANDIDATES)
         near = self._near(sent)
-        gap = self._gap(sent[:, near], errors[:, near])
-        quiet = self._distorted.received(sent[:, near], None)
-        distances = -np.einsum("nta,nta->n", quiet, gap) / np.sqrt(
-            np.einsum("nta,nta->n", gap, gap)
-        )
-        log_chances = scipy.special.log_ndtr(-distances / self._deviation)
-        scores = (log_weights + log_chances).reshape(n, _CANDIDATES)
+        wrong = np.bitwise_count(error[:, near] % self._trellis.labels.shape[1]).sum(axis=1)
+        worth = np.log(wrong) - self._costs(sent[:, near], error[:, near])
+        scores = (log_weights + worth).reshape(n, _CANDIDATES)
         odds = np.exp(scores - scores.max(axis=1, keepdims=True)).cumsum(axis=1)
         picks = (odds[:, :-1] <= kernels.uniforms(rng, (n, 1)) * odds[:, -1:]).sum(axis=1)
         picks += np.arange(n) * _CANDIDATES
-        return sent[picks], scores.max(axis=1) + np.log(odds[:, -1] / _CANDIDATES) - log_chances[
-            picks
-        ]
+        mean = scores.max(axis=1) + np.log(odds[:, -1] / _CANDIDATES)
+        end = np.flatnonzero(error[picks].any(axis=0))[-1] + 1 + self._run_in
+        return _Paths(sent[picks, :end], error[picks, :end], numbers[picks], mean - worth[picks])
 
     def _near(self, sent: Ints) -> slice:
         """The stages that any event of the batch takes, and those whose noise reaches them."""
         apart = self._run_in - self._reach
         return slice(apart, sent.shape[1] - apart)
-
-    def _gap(self, sent: Ints, error: Ints) -> Floats:
-        return self._points(sent ^ error) - self._points(sent)
-
-    def _points(self, branches: Ints) -> Floats:
-        """Of branches whose first stage has phase 0."""
-        period, labels, axes = self._trellis.points.shape
-        rows = np.arange(branches.shape[1]) % period * labels + self._trellis.labels.take(branches)
-        return np.asarray(self._trellis.points.reshape(-1, axes).take(rows, axis=0))
 
     def breakdown(self, draw: issim.Draw, erring: np.ndarray) -> tuple[Ints, np.ndarray]:
         """Marks the first events: those that are decoded when the state at their start is known."""
@@ -158,13 +155,13 @@ class ErrorEvents:
             received = (
                 self._distorted.received(sent, noise)
                 if self._distorted
-                else self._points(sent) + noise
+                else points_of(self._trellis, sent) + noise
             )
-            gap = self._gap(sent, error)
+            gap = gap_between(self._trellis, sent, error)
             wins = np.einsum("nta,nta->n", np.sign(received) if self._hard else received, gap) >= 0
             again = np.flatnonzero(wins & ~erring[:, 0])
             if again.size:
-                marks[again] = self._first_events.errors(rows_of(draw, again)) > 0
+                marks[again] = self._first_events.errors(issim.rows_of(draw, again)) > 0
         return np.minimum(draw["number"], _MOST_ITEMISED), marks
 
     def itemise(self, shares: Mapping[int, issim.Share]) -> dict[str, Any]:
@@ -179,14 +176,6 @@ class ErrorEvents:
                 for i, event in enumerate(events)
             ]
         return details
-
-
-def _noise_deviation(link: issim.Distorted) -> float:
-    """What the noise alone does to a received point, on a stream that is the same every time."""
-    rng, trellis = np.random.default_rng(0), link.trellis
-    sent = kernels.encode(kernels.integers(rng, (1, 2000), 1 << trellis.bits), trellis.next_states)
-    noisy = link.received(sent, kernels.normals(rng, (*sent.shape, link.width)))
-    return float(np.std(noisy - link.received(sent, None)))
 
 
 def _figures(share: issim.Share) -> dict[str, Any]:

@@ -22,11 +22,16 @@ def halfway(
     link: issim.Coded, rng: np.random.Generator, z: Floats, sent: Ints, gap: Floats
 ) -> tuple[Floats, Floats]:
     if isinstance(link, issim.Distorted):
-        space = NoiseSpace(_Rivalry(link, z[0].size))
-        return _shifted(z, approach(space, {"sent": sent, "gap": gap}, len(z)).reshape(z.shape))
+        return _shifted(z, dominating_points(link, sent, gap))
     assert link.sigma is not None
     middle = gap / (2 * link.sigma)
     return _flipped_evenly(rng, z, middle) if link.hard else _shifted(z, middle)
+
+
+def dominating_points(link: issim.Distorted, sent: Ints, gap: Floats) -> Floats:
+    """(trials, stages, width): about the likeliest noise with which the rival wins."""
+    space = NoiseSpace(_Rivalry(link, sent.shape[1] * link.width))
+    return approach(space, {"sent": sent, "gap": gap}, len(sent)).reshape(*sent.shape, -1)
 
 
 def _shifted(z: Floats, means: Floats) -> tuple[Floats, Floats]:

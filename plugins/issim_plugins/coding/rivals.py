@@ -19,6 +19,29 @@ class Rivals(NamedTuple):
     log_probabilities: Floats
     numbers: Ints  # in the list, if there is one
 
+    def branches(self, trellis: issim.Trellis, margin: int) -> Ints:
+        """Of each error path, with at least so many stages before and after, from phase 0."""
+        (n, width), margin = self.inputs.shape, whole_periods(trellis, margin)
+        inputs = np.zeros((n, width + trellis.period - 1 + 2 * margin), np.int32)
+        np.put_along_axis(inputs, margin + self.phases[:, None] + np.arange(width), self.inputs, 1)
+        return kernels.encode(inputs, trellis.next_states)
+
+
+def whole_periods(trellis: issim.Trellis, stages: int) -> int:
+    return -(-stages // trellis.period) * trellis.period
+
+
+def points_of(trellis: issim.Trellis, branches: Ints) -> Floats:
+    """Of branches whose first stage has phase 0."""
+    period, labels, axes = trellis.points.shape
+    rows = np.arange(branches.shape[1]) % period * labels + trellis.labels.take(branches)
+    return np.asarray(trellis.points.reshape(-1, axes).take(rows, axis=0))
+
+
+def gap_between(trellis: issim.Trellis, sent: Ints, error: Ints) -> Floats:
+    """From the points sent to the rival's."""
+    return points_of(trellis, sent ^ error) - points_of(trellis, sent)
+
 
 class RivalLaw(Protocol):
     def sample(self, rng: np.random.Generator, n: int) -> Rivals: ...
@@ -110,16 +133,14 @@ class ListedEvents:
 class SentPaths:
     """Chen's signal biasing: favours the symbols from which the rival's are nearest."""
 
-    def __init__(self, trellis: issim.Trellis, alpha: float) -> None:
+    def __init__(self, trellis: issim.Trellis, costs: Floats) -> None:
+        """`costs` are in nats, shaped like the trellis' `label_distances`."""
         self._trellis = trellis
-        self._matters = trellis.distances.shape[2] > 1
+        costs = costs[:, :, trellis.labels].reshape(-1, *trellis.labels.shape)
+        excess = np.minimum(costs - costs.min(axis=2, keepdims=True), 600)
+        self._matters = bool(excess.any())
         if self._matters:
-            distances = trellis.label_distances[:, :, trellis.labels].reshape(
-                -1, *trellis.labels.shape
-            )
-            self._cumulative, logs = _law(
-                np.exp(-alpha * (distances - distances.min(axis=2, keepdims=True)))
-            )
+            self._cumulative, logs = _law(np.exp(-excess))
             self._log_weights = -logs - math.log(trellis.labels.shape[1])
 
     def sample(self, rng: np.random.Generator, errors: Ints) -> tuple[Ints, Floats | float]:

@@ -1,10 +1,13 @@
 """The built-in estimators."""
 
 import issim
+from issim_plugins.estimators.gram_charlier import GramCharlier
 from issim_plugins.estimators.importance_sampling import ImportanceSampling
+from issim_plugins.estimators.parzen import Parzen
 from issim_plugins.estimators.semi_analytic import SemiAnalytic
+from issim_plugins.estimators.tail_extrapolation import TailExtrapolation
 
 
 @issim.hookimpl
 def issim_estimators() -> list[type[issim.Plugin]]:
-    return [ImportanceSampling, SemiAnalytic]
+    return [ImportanceSampling, SemiAnalytic, TailExtrapolation, GramCharlier, Parzen]

@@ -64,7 +64,7 @@ class ErrorEvent(issim.Plugin):
             rivals = ListedEvents(trellis, alpha, self.max_distance)
         else:
             rivals = RandomWalk(trellis, alpha)
-        return ErrorEvents(system, pilot.metric, rivals, alpha, {**self.params, "alpha": alpha})
+        return ErrorEvents(system, pilot, rivals, alpha, {**self.params, "alpha": alpha})
 
 
 def _bhattacharyya(system: issim.Coded) -> float:

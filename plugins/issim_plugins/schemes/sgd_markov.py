@@ -9,7 +9,6 @@ from issim.kernels import Floats
 from issim_plugins import papers
 from issim_plugins.fading import gains
 from issim_plugins.fading.chain import Chain, OtherChain, true_chain
-from issim_plugins.shifting.space import rows_of
 from issim_plugins.true_law import TrueLaw
 
 _STEPS = 80
@@ -87,7 +86,7 @@ class SgdMarkov(issim.Plugin):
             if hits.size:
                 # (30) over the second moment itself: the slope of its log, which has no scale.
                 weights = scipy.special.softmax(2 * (log_weights[hits] + np.log(shares[hits])))
-                slopes = proposal.log_weight_gradient(rows_of(draw, hits))
+                slopes = proposal.log_weight_gradient(issim.rows_of(draw, hits))
                 by_rho, by_sigma = (float(np.average(slope, weights=weights)) for slope in slopes)
                 chain = self._step(proposal, by_rho, by_sigma, 0.5 / (1 + step / 10))
             else:  # no slope to follow, so deepen the fades

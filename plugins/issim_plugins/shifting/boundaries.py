@@ -9,7 +9,7 @@ import numpy as np
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
-from issim_plugins.shifting.space import NoiseSpace, rows_of
+from issim_plugins.shifting.space import NoiseSpace
 
 Reach = Callable[[Floats], Floats]
 """How far a scheme shifts the noise, given the distance to the boundary."""
@@ -54,7 +54,7 @@ def nearest_points(space: NoiseSpace, pattern: issim.Draw, n: int) -> Boundaries
     trial, way = np.nonzero((planes.distances > 0) & (planes.distances < _UNREACHABLE))
     start = planes.directions[trial, way] * planes.distances[trial, way, None] * 0.8
     points, found = _search(
-        space, rows_of(pattern, trial), way.astype(np.int32), start, _MOST_STEPS, _COARSE
+        space, issim.rows_of(pattern, trial), way.astype(np.int32), start, _MOST_STEPS, _COARSE
     )
     trial, way, points = trial[found], way[found], points[found]
     planes.distances[trial, way] = np.sqrt(_dots(points, points))
@@ -88,7 +88,7 @@ def covering_points(space: NoiseSpace, pattern: issim.Draw) -> Boundaries:
     n = ways * _STARTS
     way = np.repeat(np.arange(ways, dtype=np.int32), _STARTS)
     spread = np.exp(rng.uniform(np.log(0.5), np.log(1 + scale), (n, 1)))
-    patterns = rows_of(pattern, np.zeros(n, int))
+    patterns = issim.rows_of(pattern, np.zeros(n, int))
     start = _step(space, patterns, way, spread * kernels.normals(rng, (n, space.dimension)))
     # Searches that stop early land on the flanks of a minimum, and the rest on the minima.
     steps = np.where(np.arange(n) % 2, rng.integers(0, 10, n), _MOST_STEPS)
@@ -117,7 +117,9 @@ def _search(
     for done in range(1, _MOST_STEPS + 1):
         if not active.size:
             break
-        move = (_step(space, rows_of(pattern, active), way[active], z[active]) - z[active]) / 2
+        move = (
+            _step(space, issim.rows_of(pattern, active), way[active], z[active]) - z[active]
+        ) / 2
         z[active] += move
         active = active[(_dots(move, move) > tolerance**2) & (limit[active] > done)]
     return _along_rays(space, pattern, way, z)
@@ -137,7 +139,7 @@ def _along_rays(
     for _ in range(8):
         if not active.size:
             break
-        margin, slope = _linearise(space, rows_of(pattern, active), way[active], z[active])
+        margin, slope = _linearise(space, issim.rows_of(pattern, active), way[active], z[active])
         found[active] = (margin**2 < 1e-3 * _dots(slope, slope)) & z[active].any(axis=1)
         z[active] *= 1 - np.clip(_ratio(margin, _dots(slope, z[active])), -0.5, 0.5)[:, None]
         active = active[~found[active]]

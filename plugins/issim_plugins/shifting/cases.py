@@ -8,7 +8,6 @@ import scipy
 
 import issim
 from issim.kernels import Floats, Ints
-from issim_plugins.shifting.space import rows_of
 
 _UNBIASED_SHARE = 0.02
 
@@ -35,7 +34,7 @@ class Cases:
     def pattern(self, number: Ints) -> dict[str, Ints]:
         if [places.size for places in self._places.values()] == [1]:
             return dict.fromkeys(self._places, number[:, None])  # one symbol is its own number
-        return rows_of(self.table, number)
+        return issim.rows_of(self.table, number)
 
     def number(self, pattern: issim.Draw, n: int) -> Ints:
         number = np.zeros(n, np.int32)

@@ -11,7 +11,7 @@ import issim
 from issim import kernels
 from issim.kernels import Floats
 from issim_plugins.shifting.boundaries import nearest_points
-from issim_plugins.shifting.space import NoiseSpace, rows_of
+from issim_plugins.shifting.space import NoiseSpace
 
 _MOST_DIMENSIONS = 1024
 _MOST_DIRECTIONS = 6
@@ -51,7 +51,9 @@ def widening_for(space: NoiseSpace, pattern: issim.Draw, n: int) -> Widening | N
         distance, normal = distances[trial, way], directions[trial, way]
         if not 0 < distance < 40:
             continue
-        around = space.draw(rows_of(pattern, np.full(len(steps), trial)), distance * normal + steps)
+        around = space.draw(
+            issim.rows_of(pattern, np.full(len(steps), trial)), distance * normal + steps
+        )
         slopes = space.gradient(around, np.full(len(steps), way, np.int32))
         space.evaluations += len(steps)
         steepness = -float(kernels.dot_rows(slopes.mean(axis=0), normal))

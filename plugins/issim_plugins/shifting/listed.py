@@ -9,7 +9,7 @@ from issim.kernels import Ints
 from issim_plugins.shifting.boundaries import Boundaries, Reach, covering_points, nearest_points
 from issim_plugins.shifting.cases import Cases, cumulative, log_shares
 from issim_plugins.shifting.proposal import Aim
-from issim_plugins.shifting.space import NoiseSpace, rows_of
+from issim_plugins.shifting.space import NoiseSpace
 
 
 class ListedAimer:
@@ -38,7 +38,9 @@ def _boundaries(space: NoiseSpace, cases: Cases) -> Boundaries:
     """A case with fewer points than another is padded with infinitely distant ones."""
     if space.linear:
         return nearest_points(space, cases.table, cases.count)
-    each = [covering_points(space, rows_of(cases.table, [case])) for case in range(cases.count)]
+    each = [
+        covering_points(space, issim.rows_of(cases.table, [case])) for case in range(cases.count)
+    ]
     parts = max(found.distances.size for found in each)
     padded = Boundaries(
         np.full((cases.count, parts), np.inf), np.zeros((cases.count, parts, space.dimension))

@@ -11,7 +11,7 @@ from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins.shifting.curvature import Widening
 from issim_plugins.shifting.repeats import Repeated
-from issim_plugins.shifting.space import NoiseSpace, rows_of
+from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import true_log_density
 
 
@@ -51,7 +51,7 @@ class ShiftedNoise:
         if self.draws > 1:
             each = np.repeat(np.arange(n), self.draws)
             pattern, aim, chosen = (
-                rows_of(pattern, each),
+                issim.rows_of(pattern, each),
                 aim._replace(row=aim.row[each]),
                 chosen[each],
             )

@@ -85,7 +85,3 @@ class NoiseSpace:
         if values.ndim != 2 or not math.isfinite(values.sum()):
             raise self.fault(f"returned a {what} that is NaN, infinite or not two-dimensional.")
         return values
-
-
-def rows_of(draw: issim.Draw, rows: Any) -> dict[str, NDArray[Any]]:
-    return {name: np.take(values, rows, axis=0) for name, values in draw.items()}

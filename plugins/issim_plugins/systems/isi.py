@@ -35,7 +35,9 @@ class Isi(issim.Plugin):
     last_noise: ClassVar[str] = "noise"
 
     taps: tuple[float, ...] = issim.param(
-        help="the pulse response, one value per symbol", min_length=1, max_length=256
+        help="the pulse response, one value per symbol, or a file of them",
+        min_length=1,
+        max_length=256,
     )
     sigma: float | None = issim.param(None, help="deviation of each noise sample", gt=0)
     ebn0: float | None = levels.ebn0_param()

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import importlib.util
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from issim import labels
-from issim.errors import InputError
 from issim.labels import Settings
+from issim.plots.saving import literal, new_figure
 from issim.result import Result
 from issim.verdict import SMALLEST_RATE
 
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMATS = (".png", ".svg", ".pdf")
 
 _AXIS_NAMES = {"ebn0": "Eb/N0", "esn0": "Es/N0"}
 _METRIC_NAMES = {"ber": "bit error rate", "ser": "symbol error rate", "fer": "frame error rate"}
@@ -37,26 +34,9 @@ _GUIDE: dict[str, Any] = {"linewidth": 1, "color": "0.25", "markersize": 18, "zo
 _MOST_IN_LEGEND = 20
 
 
-def check_plot(path: Path) -> None:
-    """Refuses now what would otherwise fail after the run."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"--plot {path}: the name must end in {', '.join(FORMATS)}.")
-    if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("--plot needs matplotlib. Install it with: pip install matplotlib")
-
-
-def save_plot(rows: Sequence[Settings], results: Sequence[Result], path: Path) -> None:
-    import matplotlib
-
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        curves(rows, results).savefig(path, dpi=150)
-
-
 def curves(rows: Sequence[Settings], results: Sequence[Result]) -> Figure:
     """`rows` holds what was asked for at each result's point."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    figure = new_figure()
     axes = figure.subplots()
     across = _horizontal_key(rows)
     others = [key for key in labels.varying(rows) if key != across]
@@ -86,17 +66,12 @@ def _horizontal_key(rows: Sequence[Settings]) -> str:
     return max(numeric, key=lambda k: (_unit(rows[0], k) == "dB", len({r[k] for r in rows})))
 
 
-def _literal(text: str) -> str:
-    """Matplotlib would read $…$ as mathematics, and leave a name with a leading _ out."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _position(value: Any) -> Any:
-    return value if _is_number(value) else _literal(labels.brief(value))
+    return value if _is_number(value) else literal(labels.brief(value))
 
 
 def _setting(key: str, value: object) -> str:
@@ -124,7 +99,7 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
         (x, r.value if r.std_error and _mark(r) != "unreliable" else math.nan) for x, r in points
     ]
     axes.plot(
-        *zip(*joined, strict=True), "-" if numeric else ".", color=colour, label=_literal(name)
+        *zip(*joined, strict=True), "-" if numeric else ".", color=colour, label=literal(name)
     )
     for name, dashes in _GUIDES.items():
         if known := [(x, _guide(result, name)) for x, result in points if _guide(result, name)]:
@@ -159,9 +134,9 @@ def _draw_frame(
             axes.set_xscale("log")
     if not any(map(_is_number, positions)):
         axes.margins(x=0.25)
-    axes.set_xlabel(_literal(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
+    axes.set_xlabel(literal(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
     axes.set_ylabel(f"{_METRIC_NAMES[results[0].metric]}, with 95% intervals")
-    axes.set_title(_literal(labels.heading(rows)), fontsize="medium", wrap=True)
+    axes.set_title(literal(labels.heading(rows)), fontsize="medium", wrap=True)
     axes.grid(alpha=0.3)
 
 

@@ -1,0 +1,70 @@
+"""issim tail"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from issim import plots
+from issim.api import DEFAULT_TAIL_MODEL
+from issim.cli.arguments import check_plot, option, parse_settings
+from issim.cli.formats import print_warnings, wrapped
+from issim.cli.status import Status, status_of
+from issim.errors import InputError, abridge
+from issim.result import Result
+from issim.tails.recorded import Decision, extrapolate, tail_model
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="Decision samples: text, CSV, JSON or .npy")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="estimator.KEY=VALUE...", help="The estimator's parameters."),
+    ] = None,
+    threshold: Annotated[
+        str | None, option("Where errors begin, in the samples' unit.", "T")
+    ] = None,
+    estimator: Annotated[
+        str, option("tail-extrapolation, gram-charlier or parzen.", "NAME")
+    ] = DEFAULT_TAIL_MODEL,
+    column: Annotated[str | None, option("Its title, or its number from 1.", "C")] = None,
+    two_level: Annotated[
+        bool, typer.Option("--two-level", help="The samples are a binary eye.")
+    ] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print the record.")] = False,
+    plot: Annotated[Path | None, option("Draw the data and the fit on a Q scale.", "FILE")] = None,
+) -> Status:
+    """Extrapolate an error rate from recorded decision samples."""
+    if plot:
+        check_plot("--plot", plot)
+    values = parse_settings(settings or [])
+    for key in values:
+        if not key.startswith("estimator."):
+            raise InputError(
+                f"{abridge(key)}: write estimator.KEY=VALUE, or an option such as --threshold 0."
+            )
+    model = tail_model(estimator, {key.partition(".")[2]: value for key, value in values.items()})
+    decision = Decision.given(threshold=threshold, two_level=two_level)
+    result, fitted = extrapolate(file, column, decision, model)
+    print(result.to_json() if json else _summary(result))
+    print_warnings([{}], [result])
+    if plot:
+        plots.save(plots.q_scale(fitted, result), plot)
+    return status_of([result])
+
+
+def _summary(result: Result) -> str:
+    params, tails = result.params, result.details["tails"]
+    start = f", from line {params['first_line']}" if params["first_line"] else ""
+    side = "between two rails" if params["two_level"] else f"{tails[0]['side']} tail"
+    rows = {
+        "samples": f"{result.trials:,} in column {params['column']}{start}",
+        "threshold": f"{params['threshold']:.6g} ({side}), with {result.hits:,} samples beyond it",
+        "error rate": f"{result.value:.3e}" if result.value else "none that this model can give",
+        "95% interval": " – ".join(f"{end:.2e}" if end else "0" for end in result.interval),
+    }
+    if risks := [tail["model_risk"] for tail in tails if tail.get("model_risk")]:
+        rows["model risk"] = f"the methods differ by {max(risks):.1f} decades"
+    rows["verdict"] = result.verdict
+    lines = [wrapped(text, " " * 14, name.ljust(14)) for name, text in rows.items()]
+    return "\n".join([f"{params['file']} --estimator {result.estimator}", "", *lines])

@@ -1,0 +1,180 @@
+"""How a text table is laid out: its delimiter, decimal mark, header and first row."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from issim.errors import InputError, abridge
+
+HEAD_LINES = 4000
+"""The layout is read from so many lines, of which a preamble may take half."""
+
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's #N/A or #DIV/0!
+_NO_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|\?+|n/?a|null|none|-+", re.IGNORECASE)
+_BLANK = ' \t;,"\0\x1a\n\xa0'
+_WITH_COMMA = re.compile(r"\s*[-+−]?\d+,\d+([eE][-+]?\d+)?\s*")
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str | None  # None: runs of spaces
+    decimal_comma: bool
+    width: int = 0
+    numeric: tuple[int, ...] = ()  # the columns that hold numbers
+    names: tuple[str, ...] = ()  # of every column, with its unit; empty where there is no header
+    first_line: int = 0
+
+    def cells(self, line: str) -> list[str]:
+        """Without the empty ones at the end."""
+        line = line.replace("\0", "").replace("\x1a", "")
+        if self.delimiter is None:  # a unit stays with its name
+            cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+        elif '"' in line:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(self.delimiter)
+        cells = [cell.strip().strip('"').strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def number(self, cell: str) -> float | None:
+        cell = cell.lstrip("'").replace("−", "-")
+        try:
+            return float(cell.replace(",", ".") if self.decimal_comma else cell)
+        except ValueError:
+            return None
+
+
+def holds_data(line: str) -> bool:
+    return bool(line.strip(_BLANK)) and not _COMMENT.match(line)
+
+
+def detect(path: str | Path, head: Sequence[str]) -> Layout:
+    lines = [(number, line) for number, line in enumerate(head, 1) if line.strip(_BLANK)]
+    rows = [line for line in lines if holds_data(line[1]) and re.search(r"\d", line[1])]
+    body = rows[len(rows) // 2 :]
+    layout = _with_columns(_marks(path, lines, body), body) if body else Layout(None, False)
+    first = _first_row(layout, lines) if layout.numeric else None
+    if first is None:
+        cause = "it is empty" if not lines else "there is no row of numbers in it"
+        example = f" (line {body[-1][0]} is '{abridge(body[-1][1])}')" if body else ""
+        raise InputError(f"{path}: {cause}{example}. Save plain numbers, as CSV or text.")
+    return replace(layout, names=_names(layout, lines[:first]), first_line=lines[first][0])
+
+
+def _marks(path: str | Path, lines: list[Line], body: list[Line]) -> Layout:
+    texts = [line.strip() for _, line in body]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, text)) for text in texts) > len(texts)
+
+    delimiter = next((mark for mark in "\t;|" if any(mark in text for text in texts[-3:])), None)
+    if delimiter is None and any("," in text for text in texts):
+        quoted = usual(r'^"[^"]*"$')
+        spaced = usual(r"^[^:.\"]*\d\s+[-+−]?\d[^:.\"]*$")
+        if not (quoted or spaced or _one_column_with_commas(path, lines, body)):
+            delimiter = ","
+    layout = Layout(delimiter, False)
+    cells = [(number, cell) for number, line in body for cell in layout.cells(line)]
+    commas = [(number, cell) for number, cell in cells if _WITH_COMMA.fullmatch(cell)]
+    if commas and all(_GROUPED.fullmatch(cell) for _, cell in commas):
+        if any(re.fullmatch(r"-?\d*\.\d+", cell) for _, cell in cells):
+            return layout
+        if any(re.fullmatch(r"-?\d{3}", cell) for _, cell in cells):
+            raise InputError(
+                f"{path}, line {commas[0][0]}: the comma in '{commas[0][1]}' could mark decimals "
+                "or thousands. Save the numbers without a thousands separator."
+            )
+    return replace(layout, decimal_comma=bool(commas))
+
+
+def _one_column_with_commas(path: str | Path, lines: list[Line], body: list[Line]) -> bool:
+    """Whether 3,25 is one number. It could also be two whole ones."""
+    paired = [line.strip().split(",") for _, line in body if _WITH_COMMA.fullmatch(line)]
+    if 2 * len(paired) <= sum("," in line for _, line in body):
+        return False
+    if len(paired) < len(body) or any(
+        whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in paired
+    ):
+        return True
+    first = next(i for i, (_, line) in enumerate(lines) if _WITH_COMMA.fullmatch(line))
+    if first:
+        return "," not in lines[first - 1][1]
+    firsts = [line.partition(",")[0] for _, line in lines if _WITH_COMMA.fullmatch(line)]
+    steps = {int(b) - int(a) for a, b in itertools.pairwise(f.replace("−", "-") for f in firsts)}
+    if len(firsts) > 2 and min(steps) > 0:  # an index or a time
+        return False
+    raise InputError(
+        f"{path}, line {lines[0][0]}: '{abridge(lines[0][1])}' could be one number with a decimal "
+        "comma, or two. Add a header that names each column."
+    )
+
+
+def _with_columns(layout: Layout, body: list[Line]) -> Layout:
+    rows = [layout.cells(line) for _, line in body]
+    numbers = Counter(
+        column
+        for cells in rows
+        for column, cell in enumerate(cells)
+        if layout.number(cell) is not None
+    )
+    most = max(numbers.values(), default=0)
+    numeric = tuple(sorted(column for column, count in numbers.items() if 4 * count >= most))
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    return replace(layout, width=max([width, *(column + 1 for column in numeric)]), numeric=numeric)
+
+
+def _first_row(layout: Layout, lines: list[Line]) -> int | None:
+    """A damaged row must not pass for a title, nor a setting such as `Points,1000` for a row."""
+
+    def is_row(line: str) -> bool:
+        cells = layout.cells(line)
+        if not holds_data(line) or len(cells) <= layout.numeric[0]:
+            return False
+        values = [cells[column] for column in layout.numeric if column < len(cells)]
+        like = [layout.number(cell) is not None or _NO_VALUE.fullmatch(cell) for cell in values]
+        if len(values) < len(layout.numeric):
+            return all(like) and (len(values) > 1 or (layout.delimiter or "\0") in line)
+        if len(values) > 1 and all(layout.number(cell) is None for cell in values):
+            return False
+        if len(cells) > layout.width and not all(layout.number(cell) is not None for cell in cells):
+            return all(like) and layout.delimiter is not None  # else a title: 1000 points
+        return bool(like[0]) or 2 * sum(map(bool, like)) > len(like)
+
+    rows = [is_row(line) for _, line in lines]
+    if not any(rows):
+        return None
+    first = rows.index(True)
+    if layout.numeric[0]:  # rows begin with text, as settings do, so only a header parts them
+        early = range(first, min(100, len(lines) // 2))
+        titles = [i for i in early if holds_data(lines[i][1]) and _is_title(layout, lines[i][1])]
+        first = rows.index(True, titles[-1]) if titles and any(rows[titles[-1] :]) else first
+    return first
+
+
+def _is_title(layout: Layout, line: str) -> bool:
+    cells = layout.cells(line)
+    return len(cells) >= layout.width and not any(re.match(r"[-+.]?\d", cell) for cell in cells)
+
+
+def _names(layout: Layout, preamble: list[Line]) -> tuple[str, ...]:
+    """From the last line, with the one before it if the last holds units."""
+    titles = [layout.cells(line.lstrip("#%/ ")) for _, line in preamble[-2:]]
+    if layout.width == 1:
+        titles = [[line.strip(_BLANK + "#%")] for _, line in preamble[-2:]]
+    if not titles or len(titles[-1]) <= layout.numeric[-1]:
+        return ()
+    units = [titles[-1][column] for column in layout.numeric]
+    unit = r"|[(\[].*[)\]]|[fpnuµμmk]?(s|v|a|w|hz|ui)|db\w?|°|deg\w*|rad\w*|sec\w*|volts?|sequence"
+    has_units = all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in units)
+    if not has_units or len(titles[0]) <= layout.numeric[-1]:
+        titles = titles[-1:]
+    return tuple(" ".join(column).strip() for column in zip(*titles, strict=False))

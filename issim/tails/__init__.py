@@ -1,0 +1,1 @@
+"""Error rates from recorded samples, through a model of their tail."""

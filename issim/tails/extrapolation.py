@@ -1,0 +1,105 @@
+"""From rails and a model of their tails to a figure, which is `extrapolated` at best."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from issim.intervals import counted_interval, log_normal_interval
+from issim.kernels import Floats
+from issim.tails.model import Reading, TailModel
+from issim.tails.rails import Rail
+from issim.verdict import SMALLEST_RATE, Concern, Finding
+
+_WIDEST_INTERVAL = 1000  # the ratio of its ends
+_MOST_IN_A_TAIL = 0.2
+
+
+class Extrapolation:
+    def __init__(self, rails: Sequence[Rail], model: TailModel, threshold: float | None) -> None:
+        self.rails = rails
+        self.tails = [model.fit(rail.samples) for rail in rails]
+        self.threshold = self._best_threshold() if threshold is None else threshold
+        self._readings = [
+            tail.reading(rail.sign * self.threshold)
+            for rail, tail in zip(rails, self.tails, strict=True)
+        ]
+        self._seen = [int((rail.samples >= rail.sign * self.threshold).sum()) for rail in rails]
+        self.hits, self.size = sum(self._seen), sum(rail.samples.size for rail in rails)
+        self._parts = [r.weight * each.rate for r, each in zip(rails, self._readings, strict=True)]
+        self._value = min(sum(self._parts), 1.0)
+
+    @property
+    def decades(self) -> float | None:
+        """How far the figure lies below one error in all the samples."""
+        finest = sum(rail.weight for rail in self.rails) / self.size
+        return max(math.log10(finest) - math.log10(self._value), 0) if self._value else None
+
+    @property
+    def finding(self) -> Finding:
+        concerns = [*dict.fromkeys(c for each in self._readings for c in each.concerns)]
+        if self.hits > _MOST_IN_A_TAIL * self.size:
+            inside = (
+                f"{self.hits / self.size:.0%} of the samples lie beyond the threshold, so that is "
+                "no tail. Check the threshold; for an eye with two rails, add --two-level."
+            )
+            concerns.append(Concern("caution", inside))
+        error = self._log_error()
+        if error is None:  # the model gave nothing, so only the count is known
+            unknown = counted_interval(self.hits, self.size)
+            concerns = concerns or [
+                Concern("unreliable", "the model gives no figure this far out.")
+            ]
+            return Finding(self._value, None, (0.0, unknown[1]), concerns=concerns)
+        ends = log_normal_interval(self._value, error)
+        if self._value <= SMALLEST_RATE or ends[1] > _WIDEST_INTERVAL * ends[0]:
+            far = (
+                "the threshold is so far beyond the data that sampling error alone spans over "
+                "three decades. Record more samples."
+            )
+            concerns.append(Concern("unreliable", far))
+        reach = f"{self.decades:.1f} decades beyond" if self.decades else "within the range of"
+        rests = (
+            f"the figure rests on a model of the tail, and lies {reach} the data. The interval "
+            "covers sampling error only: an error floor further out would not show."
+        )
+        if risk := max(each.details.get("model_risk", 0) for each in self._readings):
+            rests += f" Other models differ by {risk:.1f} decades."
+        concerns.insert(0, Concern("extrapolated", rests))
+        return Finding(self._value, self._value * error, ends, concerns=concerns)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        each = [
+            {"side": rail.side, "samples": rail.samples.size, "beyond": seen, "value": part}
+            | dict(reading.details)
+            for rail, reading, seen, part in zip(
+                self.rails, self._readings, self._seen, self._parts, strict=True
+            )
+        ]
+        return {"threshold": self.threshold, "decades": self.decades, "tails": each}
+
+    def _log_error(self) -> float | None:
+        readings: list[tuple[float, Reading]] = [*zip(self._parts, self._readings, strict=True)]
+        if not self._value or any(part and each.log_error is None for part, each in readings):
+            return None
+        return math.hypot(*(part / self._value * (each.log_error or 0) for part, each in readings))
+
+    def _rates(self, thresholds: Floats) -> Floats:
+        rates = [
+            rail.weight * np.maximum(tail.rates(rail.sign * thresholds), 0)
+            for rail, tail in zip(self.rails, self.tails, strict=True)
+        ]
+        return np.asarray(np.sum(rates, axis=0))
+
+    def _best_threshold(self) -> float:
+        low, high = (rail.sign * float(rail.samples.mean()) for rail in self.rails)
+        for _ in range(3):
+            thresholds = np.linspace(low, high, 41)
+            rates = self._rates(thresholds)
+            ties = np.flatnonzero(rates == rates.min())
+            if ties.size > 3:  # the model is flat there, so the middle is as good as any
+                return float(thresholds[ties].mean())
+            low, high = thresholds[np.clip(ties[0] + np.array([-1, 1]), 0, 40)]
+        return float(thresholds[ties[0]])
