@@ -12,16 +12,20 @@ from issim.api import (
     system,
     tail,
 )
+from issim.audit import witnesses
 from issim.capabilities import (
     Anchored,
+    Averaged,
     Bounded,
     ClosedForm,
     Coded,
     Density,
     Detailed,
     Distorted,
+    Doubting,
     Easier,
     Fading,
+    FromNormals,
     GaussianNoise,
     Gradient,
     Integrable,
@@ -43,6 +47,7 @@ from issim.errors import InputError, PluginError, PluginWarning
 from issim.files.tables import read_table
 from issim.hooks import hookimpl
 from issim.job import Job
+from issim.own.custom import custom
 from issim.parameters import Plugin, param
 from issim.protocols import (
     BiasingScheme,
@@ -55,15 +60,18 @@ from issim.protocols import (
     rows_of,
     sample_sources,
 )
-from issim.result import Bound, Interrupted, Result
+from issim.result import Bound, Concern, Interrupted, Result
 from issim.running.pilot import Pilot
+from issim.search.inputs import Inputs, InputSpace
+from issim.search.judge import Judge
+from issim.search.splitting import Found, search_objection
 from issim.shares import Share
 from issim.tails.model import Reading, Tail, TailModel
-from issim.verdict import Concern
 from issim.version import __version__
 
 __all__ = [
     "Anchored",
+    "Averaged",
     "BiasingScheme",
     "Bound",
     "Bounded",
@@ -73,17 +81,23 @@ __all__ = [
     "Density",
     "Detailed",
     "Distorted",
+    "Doubting",
     "Draw",
     "Easier",
     "Estimator",
     "Fading",
+    "Found",
+    "FromNormals",
     "GaussianNoise",
     "Gradient",
     "InputError",
+    "InputSpace",
+    "Inputs",
     "Integrable",
     "Interrupted",
     "Itemised",
     "Job",
+    "Judge",
     "Marginal",
     "Margins",
     "MarkovFading",
@@ -110,6 +124,7 @@ __all__ = [
     "UniformSymbols",
     "Witnessed",
     "__version__",
+    "custom",
     "error_events",
     "estimate",
     "estimator",
@@ -120,9 +135,11 @@ __all__ = [
     "rows_of",
     "sample_sources",
     "scheme",
+    "search_objection",
     "source",
     "spectrum",
     "sweep",
     "system",
     "tail",
+    "witnesses",
 ]

@@ -59,6 +59,7 @@ def estimate(
     max_time: float = DEFAULT_MAX_TIME,
     seed: int | None = None,
     workers: int | None = None,
+    audit: bool = False,
 ) -> Result:
     """The error rate of one system.
 
@@ -77,6 +78,7 @@ def estimate(
         max_time=max_time,
         seed=seed,
         workers=workers,
+        audit=audit,
     )
     return result
 
@@ -93,6 +95,7 @@ def sweep(
     max_time: float = DEFAULT_MAX_TIME,
     seed: int | None = None,
     workers: int | None = None,
+    audit: bool = False,
 ) -> list[Result]:
     """`estimate` at every combination of the values, and with each scheme.
 
@@ -106,6 +109,7 @@ def sweep(
         max_time=max_time,
         seed=seed,
         workers=workers,
+        audit=audit,
     )
     points = plan_points(system, values, scheme, estimator, options.metric)
     results: list[Result] = []

@@ -1,25 +1,31 @@
 """Checks for errors that were never sampled, which no diagnostic of the weights can see.
 
 A one-sided shift on a two-sided link gives half the truth and looks perfect. Only a search of
-another kind shows it: a run with the scheme that `auto` picks, or the proposal's own witnesses.
+another kind shows it: a run with another scheme, or errors found with no scheme at all.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from issim.capabilities import Witnessed
+import numpy as np
+
+from issim.capabilities import Density, Doubting, Witnessed
 from issim.diagnostics import tail_index
 from issim.kernels import Floats
 from issim.protocols import Proposal
+from issim.result import Concern
 from issim.running.stopping import FEWEST_HITS
+from issim.search.splitting import Found
 from issim.tally import Tally
-from issim.verdict import HEAVY_TAIL, SMALLEST_RATE, Concern, too_small
+from issim.verdict import HEAVY_TAIL, SMALLEST_RATE, too_small
 
 MOST_TRIALS = 2**20
 _STANDARD_ERRORS = 4
 _LARGEST_SHARE_OF_RUN = 0.05
 _MOST_OUT_OF_REACH = 0.02
+_ROUGHNESS = 20  # the factor by which a search's own rate may exceed the truth
 
 UNAUDITED = Concern(
     "caution",
@@ -28,24 +34,64 @@ UNAUDITED = Concern(
 )
 
 
+def witnesses(log_weights: Floats, found: Found, log_rate: float) -> Floats:
+    """A proposal's log weights on a search's errors, as the `Witnessed` capability wants them.
+
+    A search that was misled to errors far rarer than `log_rate` speaks only for its share.
+    """
+    spoken_for = math.ceil(log_weights.size * math.exp(min(found.log_rate - log_rate, 0)))
+    picked = np.sort(log_weights)[np.linspace(0, log_weights.size - 1, spoken_for).astype(int)]
+    return np.concatenate([picked, np.full(log_weights.size - spoken_for, -np.inf)])
+
+
 def witnesses_of(proposal: Proposal) -> Floats | None:
     return proposal.witnesses if isinstance(proposal, Witnessed) else None
 
 
-def out_of_reach(proposal: Proposal, tally: Tally) -> Concern | None:
-    """Objects if many witnesses are so rare under the proposal that one would upset the run."""
-    witnesses = witnesses_of(proposal)
-    if witnesses is None or not witnesses.size or not tally.total:
-        return None
+def own_doubts(proposal: Proposal, tally: Tally) -> list[Concern]:
+    """What the proposal's own searches hold against a run."""
+    doubts = list(proposal.concerns) if isinstance(proposal, Doubting) else []
+    return [*doubts, *_reach_concerns(_out_of_reach(witnesses_of(proposal), tally))]
+
+
+def _out_of_reach(log_weights: Floats | None, tally: Tally) -> float:
+    """The share of witnesses so rare under the proposal that one would upset the run."""
+    if log_weights is None or not log_weights.size or not tally.total:
+        return 0.0
     limit = tally.log_value + math.log(_LARGEST_SHARE_OF_RUN * tally.evaluations)
-    share = float((witnesses > limit).mean())
-    if share <= _MOST_OUT_OF_REACH:
-        return None
-    return Concern(
-        "unreliable",
-        f"an independent search found errors that this run hardly samples, about {share:.0%} of "
-        "them, so the estimate is probably too low. Run longer, or try another scheme.",
-    )
+    return float((log_weights > limit).mean())
+
+
+def _reach_concerns(share: float) -> Iterator[Concern]:
+    if share > _MOST_OUT_OF_REACH:
+        yield Concern(
+            "unreliable",
+            f"an independent search found errors that this run hardly samples, about {share:.0%} "
+            "of them, so the estimate is probably too low. Run longer, or try another scheme.",
+        )
+
+
+def against_searches(
+    searches: Sequence[Found], proposal: Proposal, tally: Tally
+) -> tuple[list[Concern], dict[str, Any]]:
+    """The concerns and the record's details, from searches that knew nothing of the proposal."""
+    if not searches:
+        return [UNAUDITED], {"passed": False}
+    log_rate, share = max(found.log_rate for found in searches), None
+    sources = searches[0].space.system.sources
+    if tally.weighted and isinstance(proposal, Density) and proposal.system.sources == sources:
+        seen = []
+        for found in searches:
+            true = sum(source.log_density(found.draw[name]) for name, source in sources.items())
+            seen.append(witnesses(true - proposal.log_density(found.draw), found, tally.log_value))
+        share = _out_of_reach(np.concatenate(seen), tally)
+    concerns = list(_reach_concerns(share or 0))
+    if tally.total and log_rate > tally.log_value + math.log(_ROUGHNESS):
+        far = f"an independent search puts the rate near {math.exp(log_rate):.0e}"
+        concerns.append(
+            Concern("unreliable", f"{far}, so this run misses errors. Try another scheme.")
+        )
+    return concerns, {"value": math.exp(log_rate), "out_of_reach": share, "passed": not concerns}
 
 
 def audit_precision(precision: float) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from issim.codes.trellis import Trellis
 from issim.kernels import Floats, Gains, Ints
 from issim.protocols import Draw, Proposal, System
-from issim.result import Bound
+from issim.result import Bound, Concern
 from issim.shares import Share
 
 
@@ -33,6 +33,18 @@ class UniformSymbols(Protocol):
 
     @property
     def order(self) -> int: ...
+
+
+@runtime_checkable
+class FromNormals(Protocol):
+    """A source of any law, as a function of `dimension` standard normals."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    def from_normals(self, z: Floats) -> NDArray[Any]: ...
+
+    def to_normals(self, x: NDArray[Any]) -> Floats: ...
 
 
 @runtime_checkable
@@ -229,6 +241,27 @@ class Witnessed(Protocol):
 
         Empty if there is nothing more to find, and None if it has not looked.
         """
+
+
+@runtime_checkable
+class Doubting(Protocol):
+    """A proposal whose tuning left doubts that the verdict must carry."""
+
+    @property
+    def concerns(self) -> Sequence[Concern]: ...
+
+
+@runtime_checkable
+class Averaged(Protocol):
+    """A proposal whose every trial is already an average of much work, so that few are needed."""
+
+    @property
+    def cost(self) -> int:
+        """The evaluations behind one trial."""
+
+    @property
+    def batch(self) -> int:
+        """How many trials to draw at once."""
 
 
 @runtime_checkable

@@ -8,6 +8,7 @@ from issim.kernels import Floats
 from issim.tally import Tally
 
 _FEWEST_IN_TAIL = 10
+_FEWEST_AVERAGES_IN_TAIL = 100  # averages are near lognormal, which a short tail takes for heavy
 _TIED = 1e-9
 _HARMLESS_SHARE = 0.02
 
@@ -19,7 +20,7 @@ def tail_index(tally: Tally) -> float | None:
     Vehtari and others' Pareto-smoothed importance sampling; nothing is smoothed.
     """
     length = int(min(tally.hits / 5, 3 * math.sqrt(tally.hits), tally.log_largest.size - 1))
-    if length < _FEWEST_IN_TAIL:
+    if length < (_FEWEST_AVERAGES_IN_TAIL if tally.averaged else _FEWEST_IN_TAIL):
         return None
     logs = tally.log_largest[-length - 1 :]
     log_ratios = logs[1:] - logs[0]

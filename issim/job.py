@@ -10,18 +10,19 @@ from issim.options import Options
 from issim.parameters import identify
 from issim.point import Point
 from issim.protocols import BiasingScheme, Proposal
-from issim.result import Interrupted, Result, Stopped
+from issim.result import Concern, Interrupted, Result, Stopped
 from issim.running import stopping
 from issim.running.batches import Sampler
 from issim.running.pilot import Pilot
 from issim.running.runner import Runner
 from issim.running.streams import Stream
-from issim.selection import best_scheme, remedy
+from issim.search.splitting import Found, search_objection
+from issim.selection import auditing_scheme, remedy
 from issim.tails import margins
 from issim.tails.extrapolation import Extrapolation
 from issim.tails.model import TailModel
 from issim.tally import Tally
-from issim.verdict import Circumstances, Concern, judge
+from issim.verdict import Circumstances, judge
 
 
 class Job:
@@ -32,43 +33,56 @@ class Job:
         self.metric: str = options.metric
         self._point, self._options, self._runner = point, options, runner
         self._started = time.monotonic()
-        self._stream = Stream.root(options.seed, identify(point.system), identify(point.scheme))
+        self._stream = Stream.root(options.seed, point.identity, identify(point.scheme))
+        self._scheme = point.scheme
         self._tuning_evaluations = 0
         self._tuned_in_haste = False
 
-    def design(self) -> Proposal:
-        """Tunes the job's scheme for its system."""
-        return self._design(self._point.scheme, "tuning")
+    def design(self, scheme: BiasingScheme | None = None) -> Proposal:
+        """Tunes the job's scheme for its system, or else an estimator's own."""
+        self._scheme = scheme or self._point.scheme
+        return self._design(self._scheme, "tuning")
 
     def measure(self, proposal: Proposal) -> Result:
         """Sizes a run, makes it afresh, and judges it."""
-        sampler = self._sampler(self._point.scheme, proposal)
+        sampler = self._sampler(self._scheme, proposal)
         bound = proposal.bound if isinstance(proposal, Bounded) else None
-        rival = self._rival() if sampler.weighted and not bound else None
+        asked = self._options.audit and not bound
+        checked = asked or (sampler.weighted and not bound)
+        rival = auditing_scheme(self.system, self._scheme, asked) if checked else None
         second = self._audit(rival) if rival else None
+        searches = self._search() if asked else []
         plan = self._plan(sampler)
         stream, deadline = self._stream.child("report"), self._deadline(1)
         tally, cut_short = self._runner.run(sampler, stream, plan.trials, deadline, "estimating")
         if not tally.trials:
             raise KeyboardInterrupt
 
-        passed = second.agrees_with(tally) if second else False
         stopped: Stopped = cut_short or ("time" if self._tuned_in_haste else plan.stopped)
-        planned_error = None if cut_short else plan.error
-        vouched = passed if rival else audit.witnesses_of(proposal) is not None
-        advice = partial(remedy, self._point.scheme, self.system)
-        finding = judge(tally, Circumstances(stopped, planned_error, advice, vouched))
-        doubts = [audit.out_of_reach(proposal, tally)]
-        if rival and not passed:
-            doubts.append(second.concern(tally) if second else audit.UNAUDITED)
-        if bound:
-            finding = replace(finding, bound=finding.bound or bound[0])
-            doubts.append(Concern("caution", bound[1]))
-        finding = replace(finding, concerns=[*finding.concerns, *filter(None, doubts)])
-
         details = recording.details(self._point, proposal, tally, self.metric)
-        if second:
-            details["audit"] = second.details(passed)
+        doubts, vouched = (
+            audit.own_doubts(proposal, tally),
+            audit.witnesses_of(proposal) is not None,
+        )
+        if second and (tally.total or tally.weighted):
+            vouched = second.agrees_with(tally)
+            details["audit"] = second.details(vouched)
+            doubts += [] if vouched else [second.concern(tally)]
+        elif rival and not asked:
+            doubts, vouched = [*doubts, audit.UNAUDITED], False
+        if asked:
+            concerns, details["search"] = audit.against_searches(searches, proposal, tally)
+            doubts += concerns
+        if bound:
+            doubts.append(Concern("caution", bound[1]))
+        advice = partial(remedy, self._point.scheme, self.system)
+        run = Circumstances(stopped, None if cut_short else plan.error, advice, vouched)
+        finding = judge(tally, run)
+        finding = replace(
+            finding,
+            bound=finding.bound or (bound and bound[0]),
+            concerns=[*finding.concerns, *doubts],
+        )
         result = Result(
             **recording.settings(self._point, proposal),
             **recording.figures(finding, tally),
@@ -91,14 +105,14 @@ class Job:
         self._runner.progress("sampling", 0, None)
         pilot = Pilot(self._stream.child("margins").generator(0), self.metric, self._deadline(0.9))
         rail, trials = margins.margin_rail(system, pilot, wanted)
-        name, params = identify(self.system)
+        name, params = self._point.identity
         return Result(
             system=name,
             params=params,
             **recording.extrapolated(Extrapolation([rail], model, 0.0), model, trials),
             seed=self._options.seed,
             metric=self.metric,
-            tuning_evaluations=pilot.evaluations,
+            tuning_evaluations=pilot.spent,
             stopped="trials" if trials == wanted else "time",
             exact=recording.exact(self._point, self.metric),
             seconds=time.monotonic() - self._started,
@@ -108,12 +122,12 @@ class Job:
         self._runner.progress(stage, 0, None)
         pilot = Pilot(self._stream.child(stage).generator(0), self.metric, self._deadline(1 / 3))
         proposal = pilot.design(scheme, self.system)
-        self._tuning_evaluations += pilot.evaluations
+        self._tuning_evaluations += pilot.spent
         self._tuned_in_haste |= pilot.cut_short
         return proposal
 
     def _sampler(self, scheme: BiasingScheme, proposal: Proposal) -> Sampler:
-        return Sampler(proposal, self.metric, identify(scheme)[0], identify(self.system)[0])
+        return Sampler(proposal, self.metric, identify(scheme)[0], self._point.identity[0])
 
     def _deadline(self, share: float) -> float:
         return self._started + share * self._options.max_time
@@ -125,7 +139,7 @@ class Job:
         tally, timed_out = stopping.size(
             lambda turn, n: self._runner.run(sampler, stream.child(turn), n, deadline, stage),
             precision,
-            first=min(1024, 16 * sampler.batch),
+            first=stopping.first_trials(sampler),
             most_trials=most_trials,
         )
         self._tuning_evaluations += tally.evaluations
@@ -135,21 +149,25 @@ class Job:
         if self._options.trials:
             return stopping.Plan(self._options.trials, None, "trials")
         target = self._options.target
-        precision, most_trials = stopping.sizing_goal(target, sampler.weighted, sampler.batch)
+        precision, most_trials = stopping.sizing_goal(target, sampler)
         tally, timed_out = self._size(
             sampler, "sizing", precision, most_trials, self._deadline(1 / 3)
         )
         return stopping.UNTIL_TIME if timed_out else stopping.plan(tally, target)
 
-    def _rival(self) -> BiasingScheme | None:
-        """The scheme that `auto` picks, unless that is the one running."""
-        best = best_scheme(self.system)
-        return None if identify(best) == identify(self._point.scheme) else best
+    def _search(self) -> list[Found]:
+        if search_objection(self.system):
+            return []
+        self._runner.progress("searching", 0, None)
+        pilot = Pilot(self._stream.child("search").generator(0), self.metric, self._deadline(1 / 2))
+        found = [pilot.search(self.system), pilot.search(self.system, by_margin=True, turn=1)]
+        self._tuning_evaluations += pilot.spent
+        return [each for each in found if each]
 
     def _audit(self, rival: BiasingScheme) -> audit.Audit | None:
         proposal = self._design(rival, "tuning the audit")
         sampler = self._sampler(rival, proposal)
         precision = audit.audit_precision(self._options.target)
-        tally, _ = self._size(sampler, "audit", precision, audit.MOST_TRIALS, self._deadline(1 / 6))
+        tally, _ = self._size(sampler, "audit", precision, audit.MOST_TRIALS, self._deadline(1 / 3))
         second = audit.Audit(identify(rival)[0], tally)
-        return second if second.conclusive and not audit.out_of_reach(proposal, tally) else None
+        return second if second.conclusive and not audit.own_doubts(proposal, tally) else None

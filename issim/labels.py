@@ -22,7 +22,7 @@ def _flat(parts: Iterable[tuple[str, Mapping[str, Any]]]) -> Settings:
 
 def requested(point: Point) -> Settings:
     """What was asked for: a parameter that is left to tuning is None."""
-    return _flat(map(identify, (point.system, point.scheme, point.estimator)))
+    return _flat(map(identify, (point.origin, point.scheme, point.estimator)))
 
 
 def used(result: Result) -> Settings:

@@ -24,6 +24,7 @@ class Options(Plugin):
     max_time: float = param(DEFAULT_MAX_TIME, help="", unit="s", gt=0, allow_inf_nan=True)
     seed: int = Field(default_factory=lambda: secrets.randbelow(2**32), ge=0)
     workers: int | None = Field(None, ge=1, le=1024)
+    audit: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -160,6 +160,7 @@ class Plugin(BaseModel):
     name: ClassVar[str]
     paper: ClassVar[str] = ""
     example: ClassVar[Mapping[str, Any]] = {}  # parameters that make a typical instance
+    easy: ClassVar[Mapping[str, Any]] = {}  # those for `issim check`: a system errs near 1e-2
 
     def __init__(self, /, **values: Any) -> None:
         cls = type(self)

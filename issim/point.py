@@ -1,5 +1,7 @@
 from dataclasses import dataclass
+from typing import Any
 
+from issim.parameters import identify
 from issim.protocols import BiasingScheme, Estimator, System
 
 
@@ -10,3 +12,8 @@ class Point:
     system: System
     scheme: BiasingScheme
     estimator: Estimator
+    origin: object  # what the user named: the system itself, or the script that built it
+
+    @property
+    def identity(self) -> tuple[str, dict[str, Any]]:
+        return identify(self.origin)

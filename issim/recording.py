@@ -18,7 +18,7 @@ from issim.verdict import Finding
 
 def settings(point: Point, proposal: Proposal) -> dict[str, Any]:
     """The keys that say what ran."""
-    system, params = identify(point.system)
+    system, params = point.identity
     scheme, scheme_params = identify(point.scheme)
     estimator, estimator_params = identify(point.estimator)
     return {

@@ -1,5 +1,6 @@
 """Finds the installed plugins. One that is broken is reported, and the rest work."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterable
@@ -15,14 +16,15 @@ from issim.parameters import Plugin, parameters_of, summary_of
 
 AUTO = "auto"
 PLAIN = "none"
+NO_PLUGINS = "ISSIM_NO_PLUGINS"
 
-_METHODS = {
+METHODS = {
     "system": ("errors",),
     "source": ("sample", "log_density"),
     "scheme": ("objection", "design"),
     "estimator": ("estimate",),
 }
-KINDS = tuple(_METHODS)
+KINDS = tuple(METHODS)
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Registry:
             return f"the {kind} name {name} is already taken by {taken.distribution}"
         if name == AUTO:
             return f"the name {AUTO} is already taken by issim"
-        if missing := [method for method in _METHODS[kind] if not hasattr(plugin, method)]:
+        if missing := [method for method in METHODS[kind] if not hasattr(plugin, method)]:
             return f"the {kind} {name} has no method {missing[0]}"
         required = [key for key, p in parameters_of(plugin).items() if p.field.is_required()]
         if kind == "scheme" and required:
@@ -104,7 +106,7 @@ class Registry:
 
     @staticmethod
     def check_instance(kind: str, thing: object) -> None:
-        if isinstance(thing, type) or not all(hasattr(thing, name) for name in _METHODS[kind]):
+        if isinstance(thing, type) or not all(hasattr(thing, name) for name in METHODS[kind]):
             raise InputError(
                 f"{abridge(repr(thing))} is no {kind}. Give a name, or issim.{kind}(NAME, ...)."
             )
@@ -122,7 +124,10 @@ def _describe(failure: BaseException) -> str:
 
 @cache
 def installed() -> Registry:
-    registry = Registry(entry_points(group="issim"))
+    points = list(entry_points(group="issim"))
+    if os.environ.get(NO_PLUGINS, "") not in ("", "0"):
+        points = [point for point in points if point.dist and point.dist.name == "issim"]
+    registry = Registry(points)
     for problem in registry.problems:
         warnings.warn(problem, PluginWarning, stacklevel=2)
     return registry

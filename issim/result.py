@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from issim.version import __version__
 Verdict = Literal["ok", "extrapolated", "caution", "unreliable"]
 Bound = Literal["lower", "upper"]
 Stopped = Literal["precision", "trials", "time", "interrupted"]
+
+
+class Concern(NamedTuple):
+    """A doubt about a result: the verdict that it earns, and its cause and remedy."""
+
+    verdict: Verdict
+    sentence: str
 
 
 @dataclass(frozen=True, kw_only=True)

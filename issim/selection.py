@@ -34,6 +34,13 @@ def best_scheme(system: System) -> BiasingScheme:
     return scheme
 
 
+def auditing_scheme(system: System, running: BiasingScheme, asked: bool) -> BiasingScheme | None:
+    """Another scheme for a second run: the one that `auto` picks, or if `asked` one that audits."""
+    offers = sorted(fitting_schemes(system).values(), key=lambda pair: -pair[0])
+    general = [scheme for _, scheme in offers if asked and getattr(scheme, "audits", False)]
+    return next((s for s in [*general, offers[0][1]] if identify(s) != identify(running)), None)
+
+
 def scheme_for(system: System, chosen: BiasingScheme | None, estimator: Estimator) -> BiasingScheme:
     """The chosen scheme if it fits; None stands for `auto`."""
     if not getattr(estimator, "takes_scheme", True):

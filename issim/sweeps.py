@@ -10,6 +10,7 @@ import numpy as np
 
 from issim.capabilities import NamedUnit
 from issim.errors import InputError, abridge
+from issim.own.scripts import Script, load_script, names_script
 from issim.parameters import Parameter, Plugin, find_parameter, identify, match_parameter
 from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, System
@@ -37,7 +38,7 @@ def plan_points(
     estimators = variants("estimator", estimator, for_estimator)
     _check_size(len(systems) * len(biases) * len(estimators))
     points = []
-    for link, scheme, method in itertools.product(systems, biases, estimators):
+    for (origin, link), scheme, method in itertools.product(systems, biases, estimators):
         _ = link.sources  # a system may put off asking for what only a run needs
         _check_metric(link, metric)
         if reason := getattr(method, "objection", lambda _: None)(link):
@@ -45,12 +46,14 @@ def plan_points(
                 f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "
                 f"--estimator."
             )
-        points.append(Point(link, scheme_for(link, scheme, method), method))
+        points.append(Point(link, scheme_for(link, scheme, method), method, origin))
     return points
 
 
-def systems_of(system: str | System, values: Mapping[str, Any]) -> list[System]:
-    return variants("system", system, values)
+def systems_of(system: str | System, values: Mapping[str, Any]) -> list[tuple[object, System]]:
+    """Each with what the user named: the system itself, or the script that built it."""
+    named = variants("system", system, values)
+    return [(each, each.build() if isinstance(each, Script) else each) for each in named]
 
 
 def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -65,6 +68,8 @@ def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _plugin_of(kind: str, chosen: object) -> type[Plugin] | None:
     if isinstance(chosen, str):
+        if kind == "system" and names_script(chosen):
+            return load_script(chosen)
         return installed().find(kind, chosen)
     return type(chosen) if isinstance(chosen, Plugin) else None
 

@@ -37,6 +37,7 @@ class Tally:
     weighted: bool = False  # False: contributions are plain shares, between 0 and 1
     log_largest: Floats = field(default_factory=lambda: _NOTHING)  # ascending; only if weighted
     parts: Mapping[int, "Tally"] = field(default_factory=dict)  # of marked units, by label
+    averaged: bool = False  # each trial is itself an average
 
     def __add__(self, other: "Tally") -> "Tally":
         largest = self.log_largest
@@ -54,6 +55,7 @@ class Tally:
                 **self.parts,
                 **{k: self.parts[k] + v if k in self.parts else v for k, v in other.parts.items()},
             },
+            self.averaged or other.averaged,
         )
 
     @property

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from issim.diagnostics import tail_index
 from issim.intervals import interval
-from issim.result import Bound, Stopped, Verdict
+from issim.result import Bound, Concern, Stopped, Verdict
 from issim.tally import Tally
 
 HEAVY_TAIL = 0.7
@@ -17,11 +17,6 @@ MOST_OVER_PLAN = 1.5
 SMALLEST_RATE = 1e-300
 
 _TOO_LOW = "so the estimate is probably too low"
-
-
-class Concern(NamedTuple):
-    verdict: Verdict
-    sentence: str
 
 
 @dataclass(frozen=True)

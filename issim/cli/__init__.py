@@ -9,9 +9,10 @@ from typing import Annotated
 
 import typer
 
-from issim.cli import estimate, listing, show, spectrum, tail
+from issim.cli import check, estimate, listing, show, spectrum, tail
 from issim.cli.status import Status
 from issim.errors import InputError, PluginError
+from issim.registry import NO_PLUGINS
 from issim.version import __version__
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -20,14 +21,22 @@ app.command("tail")(tail.command)
 app.command("spectrum")(spectrum.command)
 app.command("list")(listing.command)
 app.command("show")(show.command)
+app.command("check")(check.command)
 
 
 @app.callback(invoke_without_command=True)
-def _top(version: Annotated[bool, typer.Option("--version", help="Print it.")] = False) -> None:
+def _top(
+    version: Annotated[bool, typer.Option("--version", help="Print it.")] = False,
+    no_plugins: Annotated[
+        bool, typer.Option("--no-plugins", help="Use only the built-in ones.")
+    ] = False,
+) -> None:
     """Very low error rates of digital links, by importance sampling.
 
     Try: issim estimate awgn ebn0=0:2:16
     """
+    if no_plugins:
+        os.environ[NO_PLUGINS] = "1"  # so that the workers see it too
     if version:
         print(f"issim {__version__}")
         raise typer.Exit

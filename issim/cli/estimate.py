@@ -23,7 +23,9 @@ from issim.sweeps import plan_points
 
 
 def command(
-    system: Annotated[str, typer.Argument(help="A name from: issim list systems")],
+    system: Annotated[
+        str, typer.Argument(help="A name from issim list systems, or FILE.py:FUNCTION")
+    ],
     settings: Annotated[
         list[str] | None,
         typer.Argument(
@@ -42,6 +44,9 @@ def command(
     max_time: Annotated[str, option("For each point.", "SECONDS")] = "60",
     seed: Annotated[str | None, option("Fresh, and printed, unless given.", "N")] = None,
     workers: Annotated[str | None, option("Processes; one per core unless given.", "N")] = None,
+    audit: Annotated[
+        bool, typer.Option("--audit", help="Also search for errors that the scheme misses.")
+    ] = False,
     json: Annotated[bool, typer.Option("--json", help="Print a record per line.")] = False,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, or write it to a NAME.csv that follows.")
@@ -62,6 +67,7 @@ def command(
         max_time=max_time,
         seed=seed,
         workers=workers,
+        audit=audit,
     )
     points = plan_points(system, parse_settings(words), scheme, estimator, options.metric)
     rows = [labels.requested(point) for point in points]

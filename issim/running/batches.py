@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from issim.capabilities import Itemised
+from issim.capabilities import Averaged, Itemised
 from issim.errors import PluginError
 from issim.kernels import Floats
 from issim.protocols import Draw, Proposal, System
@@ -29,6 +29,10 @@ class Sampler:
         self._scheme_name, self._system_name = scheme_name, system_name
         self._most_errors = getattr(proposal.system, "most_errors", None)
         self._breakdown = proposal.breakdown if isinstance(proposal, Itemised) else None
+        self.averaged = isinstance(proposal, Averaged)
+        if isinstance(proposal, Averaged):
+            self.batch, self.weighted, self._cost = proposal.batch, True, proposal.cost
+            return
         self.batch, self.weighted = self._probe(1)
         if self.batch > 16:  # where trials differ in length, one says too little
             self.batch, self.weighted = self._probe(16)
@@ -66,6 +70,8 @@ class Sampler:
                 f"the scheme {self._scheme_name} returned a NaN or infinite weight. "
                 "Compute log weights directly, never as the log of a ratio."
             ) from None
+        if self.averaged:
+            return replace(tally, evaluations=n * self._cost, averaged=True)
         if self._breakdown:
             return replace(
                 tally, parts=tally_parts(*self._breakdown(draw, errors > 0), log_weights)

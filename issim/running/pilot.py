@@ -10,12 +10,15 @@ from issim.kernels import Floats
 from issim.parameters import identify
 from issim.protocols import BiasingScheme, Draw, Proposal, System
 from issim.running.batches import judged
+from issim.search.inputs import InputSpace
+from issim.search.judge import Judge
+from issim.search.splitting import Found, search
 
 
 class Pilot:
     """Random numbers apart from the reported trials', and a count of the work spent on tuning.
 
-    `error_shares` counts for itself. Add any other units that you judge to `evaluations`.
+    Its own methods count for themselves. Add any other units that you judge to `evaluations`.
     """
 
     def __init__(
@@ -26,6 +29,11 @@ class Pilot:
         self.evaluations = 0
         self.cut_short = False
         self._deadline = deadline
+        self._judges: list[Judge] = []
+
+    @property
+    def spent(self) -> int:
+        return self.evaluations + sum(judge.evaluations for judge in self._judges)
 
     def out_of_time(self) -> bool:
         """Slow tuning should ask now and then, and on True settle for what it has."""
@@ -44,3 +52,16 @@ class Pilot:
         errors, bits = judged(system, identify(system)[0], draw, trials, self.metric)
         self.evaluations += errors.size
         return errors.astype(np.float64) / bits
+
+    def judge(self, system: System) -> Judge:
+        """For a scheme that works in the system's standard normals."""
+        self._judges.append(Judge(InputSpace(system), self.metric))
+        return self._judges[-1]
+
+    def search(self, system: System, by_margin: bool = False, turn: int = 0) -> Found | None:
+        """Typical errors, or None if none is within reach in time.
+
+        They are found by scaling inputs until errors are common and scaling them back in steps;
+        each `turn` scales other sources. `by_margin` lowers the margin instead, if there is one.
+        """
+        return search(self.judge(system), self.rng, self.out_of_time, by_margin, turn)

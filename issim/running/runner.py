@@ -15,6 +15,7 @@ from typing import Any, Self
 
 from issim.result import Stopped
 from issim.running.batches import Sampler
+from issim.running.packing import pack
 from issim.running.streams import Stream
 from issim.running.workers import LocalWorkers, WorkerFailed
 from issim.tally import Tally
@@ -137,9 +138,7 @@ class _Stage:
 
     def packed(self) -> bytes:
         if not self._packed:
-            import cloudpickle  # short runs never pay for the import
-
-            self._packed = cloudpickle.dumps(self._sampler)
+            self._packed = pack(self._sampler)
         return self._packed
 
 

@@ -12,14 +12,16 @@ from dataclasses import dataclass
 
 from issim.diagnostics import tail_index
 from issim.result import Stopped
+from issim.running.batches import Sampler
 from issim.tally import Tally
-from issim.verdict import HEAVY_TAIL, too_small
+from issim.verdict import FEWEST_EFFECTIVE, HEAVY_TAIL, too_small
 
 FEWEST_HITS = 100
 
 _REPORTED_HITS = 3000  # fewer leave the tail index too noisy to judge by
 _SAFETY = 2  # reported trials over those that sizing found to be enough
 _FINEST_SIZING = 0.02
+_FIRST_AVERAGES = 32
 _MOST_HITS = 2**18
 _MOST_WEIGHTED_BATCHES = 2**14  # a few seconds' work, since a batch is of a fixed size in bytes
 _MOST_PLAIN_TRIALS = 2**40
@@ -35,10 +37,16 @@ class Plan:
 UNTIL_TIME = Plan(None, None, "time")
 
 
-def sizing_goal(precision: float, weighted: bool, batch: int) -> tuple[float, int]:
+def first_trials(sampler: Sampler) -> int:
+    return _FIRST_AVERAGES if sampler.averaged else min(1024, 16 * sampler.batch)
+
+
+def sizing_goal(precision: float, sampler: Sampler) -> tuple[float, int]:
     """The relative error at which the variance is known well enough, and the cap on trials."""
-    if weighted:
-        return max(precision, _FINEST_SIZING), _MOST_WEIGHTED_BATCHES * batch
+    if sampler.averaged:
+        return 1, _FIRST_AVERAGES * 4
+    if sampler.weighted:
+        return max(precision, _FINEST_SIZING), _MOST_WEIGHTED_BATCHES * sampler.batch
     return max(precision, 0.1), _MOST_PLAIN_TRIALS
 
 
@@ -67,6 +75,10 @@ def size(
 def plan(sizing: Tally, precision: float) -> Plan:
     """The reported stage that a finished sizing stage calls for."""
     error = precision / math.sqrt(_SAFETY)
+    if sizing.averaged and sizing.total:  # so few give only a rough variance
+        effective = _SAFETY * FEWEST_EFFECTIVE * sizing.trials / sizing.ess
+        trials = max(_SAFETY * _trials_for(sizing, precision), effective)
+        return Plan(math.ceil(trials), precision, "precision")
     if not sizing.weighted and not sizing.hits:
         return UNTIL_TIME
     if too_small(sizing) or not sizing.total or _hopeless(sizing, precision):
@@ -79,7 +91,10 @@ def plan(sizing: Tally, precision: float) -> Plan:
 def _settled(tally: Tally, precision: float) -> bool:
     if too_small(tally):  # only a bound is reported, so the precision does not matter
         return tally.hits >= _REPORTED_HITS
-    return tally.hits >= FEWEST_HITS and tally.relative_error <= precision
+    return (
+        tally.hits >= (_FIRST_AVERAGES / 2 if tally.averaged else FEWEST_HITS)
+        and tally.relative_error <= precision
+    )
 
 
 def _hopeless(sizing: Tally, precision: float) -> bool:

@@ -8,9 +8,10 @@ import numpy as np
 
 from issim.intervals import counted_interval, log_normal_interval
 from issim.kernels import Floats
+from issim.result import Concern
 from issim.tails.model import Reading, TailModel
 from issim.tails.rails import Rail
-from issim.verdict import SMALLEST_RATE, Concern, Finding
+from issim.verdict import SMALLEST_RATE, Finding
 
 _WIDEST_INTERVAL = 1000  # the ratio of its ends
 _MOST_IN_A_TAIL = 0.2

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from issim.capabilities import GaussianNoise, Margins
-from issim.errors import InputError, PluginError
+from issim.capabilities import GaussianNoise
+from issim.errors import InputError
 from issim.files.columns import MOST_SAMPLES
 from issim.kernels import Floats
-from issim.parameters import identify
 from issim.protocols import Draw, System, rows_of, sample_sources
 from issim.running.batches import batch_size
 from issim.running.pilot import Pilot
+from issim.search.judge import margins_of
 from issim.tails.rails import FEWEST_SAMPLES, Rail
 
 USUAL_TRIALS = 10**6
@@ -23,7 +23,6 @@ def margin_rail(system: System, pilot: Pilot, trials: int) -> tuple[Rail, int]:
     Each way has a plain tail, where the least of several would not. The rail's weight allows for
     trials that are close to several ways at once, and for the bits that an error costs.
     """
-    assert isinstance(system, Margins)
     if not FEWEST_SAMPLES <= trials <= MOST_SAMPLES // 2:
         raise InputError(
             f"trials={trials}: a model of the tail takes {FEWEST_SAMPLES:,} to "
@@ -35,11 +34,7 @@ def margin_rail(system: System, pilot: Pilot, trials: int) -> tuple[Rail, int]:
     closest: list[Draw] = []
     while (done := batch * len(least)) < trials and not (done > 10_000 and pilot.out_of_time()):
         draw = sample_sources(system.sources, pilot.rng, min(batch, trials - done))
-        margins = np.sort(system.margins(draw), axis=1)
-        if not np.isfinite(margins).all():
-            raise PluginError(
-                f"the system {identify(system)[0]} returned a NaN or infinite margin."
-            )
+        margins = np.sort(margins_of(system, draw), axis=1)
         pooled.append(-margins[np.diff(margins, axis=1, prepend=-np.inf) > 0])
         least.append(margins[:, 0].copy())
         if len(closest) < 1000:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from issim.kernels import Floats
-from issim.verdict import Concern
+from issim.result import Concern
 
 
 @dataclass(frozen=True)

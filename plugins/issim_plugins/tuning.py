@@ -1,4 +1,4 @@
-"""Tunes one number of a proposal."""
+"""What several schemes need to tune themselves."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,8 @@ import numpy as np
 import scipy
 
 from issim.kernels import Floats
+
+_FEWEST_EFFECTIVE = 50
 
 
 def least_variance(log_weights: Callable[[float], Floats], low: float, high: float) -> float:
@@ -23,3 +25,16 @@ def least_variance(log_weights: Callable[[float], Floats], low: float, high: flo
 def rounded(setting: float) -> float:
     """Tuning is not sharper than this, and people read the value."""
     return float(f"{setting:.4g}")
+
+
+def tempered(logs: Floats) -> tuple[Floats, bool]:
+    """Weights flattened until enough of them count, or a fit would follow a single trial."""
+    for power in np.linspace(1, 0, 41):
+        weights = scipy.special.softmax(power * logs)
+        if effective(weights) >= min(len(logs) / 2, _FEWEST_EFFECTIVE):
+            break
+    return weights, power < 1
+
+
+def effective(weights: Floats) -> float:
+    return float(1 / (weights**2).sum())

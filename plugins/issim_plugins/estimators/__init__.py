@@ -5,9 +5,10 @@ from issim_plugins.estimators.gram_charlier import GramCharlier
 from issim_plugins.estimators.importance_sampling import ImportanceSampling
 from issim_plugins.estimators.parzen import Parzen
 from issim_plugins.estimators.semi_analytic import SemiAnalytic
+from issim_plugins.estimators.subset import Subset
 from issim_plugins.estimators.tail_extrapolation import TailExtrapolation
 
 
 @issim.hookimpl
 def issim_estimators() -> list[type[issim.Plugin]]:
-    return [ImportanceSampling, SemiAnalytic, TailExtrapolation, GramCharlier, Parzen]
+    return [ImportanceSampling, SemiAnalytic, Subset, TailExtrapolation, GramCharlier, Parzen]

@@ -10,6 +10,7 @@ import scipy
 
 import issim
 from issim.kernels import Floats
+from issim_plugins import tuning
 from issim_plugins.fading.branches import Branches
 from issim_plugins.fading.depths import RUNGS, DepthMixture
 from issim_plugins.fading.mixture import Blend
@@ -20,7 +21,6 @@ _MOST_ROUND_TRIALS = 20_000
 _FEWEST_TRIALS = 400
 _FEWEST_ROUNDS = 2
 _MOST_ROUNDS = 8
-_FEWEST_EFFECTIVE = 50
 _VALUES_AT_ONCE = 2**15
 
 
@@ -53,7 +53,7 @@ class Learner:
                 break
             if found > best:
                 best, best_depth = found, float(depth)
-                sure = _effective(scipy.special.softmax(logs)) >= 5
+                sure = tuning.effective(scipy.special.softmax(logs)) >= 5
         return best_depth
 
     def refined(self, blend: Blend, fit_noise: bool) -> Blend:
@@ -61,7 +61,7 @@ class Learner:
             errors = self._errors(blend, _ROUND_HITS)
             if not len(errors.z) or self.pilot.cut_short:
                 break
-            weights, tempered = _tempered(errors.log_contributions)
+            weights, tempered = tuning.tempered(errors.log_contributions)
             blend = blend.refitted(errors.z, weights)
             if fit_noise:
                 blend = replace(blend, noise=max(float((weights * errors.noise_powers).sum()), 1.0))
@@ -89,16 +89,3 @@ class Learner:
             if trials >= _FEWEST_TRIALS and hits and self.pilot.out_of_time():
                 break
         return _Errors(np.concatenate(found), np.concatenate(noise), np.concatenate(logs), trials)
-
-
-def _tempered(logs: Floats) -> tuple[Floats, bool]:
-    """Weights flattened until enough of them count, or a fit would follow a single trial."""
-    for power in np.linspace(1, 0, 41):
-        weights = scipy.special.softmax(power * logs)
-        if _effective(weights) >= min(len(logs) / 2, _FEWEST_EFFECTIVE):
-            break
-    return weights, power < 1
-
-
-def _effective(weights: Floats) -> float:
-    return float(1 / (weights**2).sum())

@@ -1,6 +1,7 @@
 """The built-in schemes."""
 
 import issim
+from issim_plugins.schemes.adaptive_mixture import AdaptiveMixture
 from issim_plugins.schemes.ais_fading import AisFading
 from issim_plugins.schemes.cis_rayleigh import CisRayleigh
 from issim_plugins.schemes.error_event import ErrorEvent
@@ -26,4 +27,5 @@ def issim_schemes() -> list[type[issim.Plugin]]:
         SgdMarkov,
         FadeMixture,
         ErrorEvent,
+        AdaptiveMixture,
     ]

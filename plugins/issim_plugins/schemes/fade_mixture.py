@@ -73,12 +73,9 @@ class FadeMixture(issim.Plugin):
         return None
 
     def suitability(self, system: issim.System) -> float:
-        fading = gains.the_fading(gains.one_unit(system))[1]
-        if gains.is_white(fading) or isinstance(system, issim.Routed):
-            return 0.85
-        # A depth fades a run as a whole, which misses a fade at one instant of a run that changes.
-        energies = (fading.modes() ** 2).sum(axis=1)
-        return 0.85 if energies[0] > 0.99 * energies.sum() else 0.3
+        """It audits nothing, so it is first only for a system that says how it uses its fades."""
+        known = isinstance(system, issim.Memoryless | issim.Routed | issim.NoisyFading)
+        return 0.85 if known else 0.3
 
     def design(
         self, system: issim.System, pilot: issim.Pilot, start: issim.State | None

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 import issim
-from issim_plugins import ladder, papers, tuning
+from issim_plugins import papers, tuning
 from issim_plugins.shifting.proposal import Aimer, ShiftedNoise
 from issim_plugins.shifting.simple import FixedAimer, TangentAimer
 from issim_plugins.shifting.space import NoiseSpace
@@ -30,7 +30,7 @@ class MeanShift(issim.Plugin):
 
     def objection(self, system: issim.System) -> str | None:
         space = NoiseSpace(system)
-        untunable = ladder.objection(space) if self.shift is None else None
+        untunable = issim.search_objection(system) if self.shift is None else None
         return space.objection(needs_gradient=self.direction == "against") or untunable
 
     def design(
@@ -47,7 +47,8 @@ class MeanShift(issim.Plugin):
             return ShiftedNoise(space, aimer, {"shift": shift, "direction": direction})
 
         shift = self.shift
-        if shift is None and (errors := ladder.typical_errors(space, pilot)):
+        if shift is None and (found := pilot.search(system)):
+            errors = found.draw
             low = 0 if direction == "against" else -40
             best = tuning.least_variance(lambda x: shifted(x).log_weights(errors), low, 40)
             shift = tuning.rounded(best)

@@ -7,7 +7,7 @@ import numpy as np
 import issim
 from issim import kernels
 from issim.kernels import Floats
-from issim_plugins import ladder, papers, tuning
+from issim_plugins import papers, tuning
 from issim_plugins.shifting.proposal import ShiftedNoise
 from issim_plugins.shifting.simple import FixedAimer
 from issim_plugins.shifting.space import NoiseSpace
@@ -35,7 +35,7 @@ class VarianceScaling(issim.Plugin):
 
     def objection(self, system: issim.System) -> str | None:
         space = NoiseSpace(system)
-        untunable = ladder.objection(space) if self.factor is None else None
+        untunable = issim.search_objection(system) if self.factor is None else None
         return space.objection(needs_gradient=self.along == "decision") or untunable
 
     def suitability(self, system: issim.System) -> float:
@@ -55,7 +55,8 @@ class VarianceScaling(issim.Plugin):
             return ScaledSubspace(space, basis, factor, state)
 
         factor = self.factor
-        if factor is None and (errors := ladder.typical_errors(space, pilot)):
+        if factor is None and (found := pilot.search(system)):
+            errors = found.draw
             best = tuning.least_variance(
                 lambda x: scaled(math.exp(x)).log_weights(errors), 0, math.log(_MOST_FACTOR)
             )

@@ -6,7 +6,6 @@ import numpy as np
 
 import issim
 from issim import kernels
-from issim_plugins import ladder
 from issim_plugins.shifting.boundaries import Reach
 from issim_plugins.shifting.cases import Cases
 from issim_plugins.shifting.curvature import widening_for
@@ -30,7 +29,7 @@ def objection(space: NoiseSpace) -> str | None:
             return f"its errors also depend on {name}, which is neither Gaussian noise nor symbols"
         if source.size * source.order > _MOST_SYMBOL_VALUES:
             return f"{name} has over {_MOST_SYMBOL_VALUES:,} symbol values to try one by one"
-    return None if space.linear else ladder.objection(space)
+    return None if space.linear else issim.search_objection(space.system)
 
 
 def aim_at_boundaries(
@@ -55,9 +54,9 @@ def aim_at_boundaries(
         typical = aimer.draw(np.random.default_rng(0), _PATTERNS_FOR_CURVATURE)[0]
         proposal = replace(proposal, widening=widening_for(space, typical, _PATTERNS_FOR_CURVATURE))
     # Only flat boundaries, of patterns that are listed or additive, are sure to be all found.
-    errors = None if space.linear and aimer.complete else ladder.typical_errors(space, pilot)
+    found = None if space.linear and aimer.complete else pilot.search(system)
     pilot.evaluations += space.evaluations
-    return replace(proposal, witnesses=proposal.log_weights(errors) if errors else np.empty(0))
+    return replace(proposal, witnesses=proposal.log_weights(found.draw) if found else np.empty(0))
 
 
 def _check_margins(space: NoiseSpace, pilot: issim.Pilot) -> None:

@@ -27,6 +27,7 @@ class Awgn(ModulatedLink):
     name: ClassVar[str] = "awgn"
     paper: ClassVar[str] = f"{papers.CHEN}, section 4.2"
     example: ClassVar[dict[str, float]] = {"ebn0": 12}
+    easy: ClassVar[dict[str, object]] = {"ebn0": 4}
 
     modulation: Literal[Coherent, "dbpsk", "dqpsk"] = issim.param("bpsk", help="the constellation")
     oversampling: int = issim.param(1, help="samples per symbol", ge=1, le=1024)

@@ -24,6 +24,7 @@ class Convolutional(CodedStream):
     name: ClassVar[str] = "convolutional"
     paper: ClassVar[str] = f"{papers.CHEN}, section 5.3.1"
     example: ClassVar[dict[str, float]] = {"ebn0": 8}
+    easy: ClassVar[dict[str, object]] = {"generators": [7, 5], "ebn0": 2.5}
 
     generators: tuple[int, ...] = issim.param(
         (171, 133), help="in octal", min_length=2, max_length=8

@@ -30,6 +30,7 @@ class Isi(issim.Plugin):
     name: ClassVar[str] = "isi"
     paper: ClassVar[str] = f"Lu and Yao's channel, in {papers.CHEN}, section 5.1"
     example: ClassVar[dict[str, object]] = {"taps": [1, 0.3, 0.1], "sigma": 0.08}
+    easy: ClassVar[dict[str, object]] = {"taps": [1, 0.3, 0.1], "sigma": 0.33}
     unit: ClassVar[str] = "symbol"
     linear: ClassVar[bool] = True
     last_noise: ClassVar[str] = "noise"

@@ -27,6 +27,7 @@ class Msdd(issim.Plugin):
     name: ClassVar[str] = "msdd"
     paper: ClassVar[str] = f"{papers.ZHUANG}, section V"
     example: ClassVar[dict[str, float]] = {"ebn0": 45}
+    easy: ClassVar[dict[str, object]] = {"ebn0": 17}
     unit: ClassVar[str] = "symbol"
     bits: ClassVar[int] = 2
 

@@ -30,6 +30,7 @@ class Rayleigh(ModulatedLink):
     name: ClassVar[str] = "rayleigh"
     paper: ClassVar[str] = papers.DEKORSY
     example: ClassVar[dict[str, float]] = {"ebn0": 30, "branches": 4}
+    easy: ClassVar[dict[str, object]] = {"ebn0": 5, "branches": 2}
     linear: ClassVar[bool] = True
     last_noise: ClassVar[str] = "noise"
 

@@ -30,6 +30,7 @@ class RlsDiversity(issim.Plugin):
 
     name: ClassVar[str] = "rls-diversity"
     paper: ClassVar[str] = papers.AL_QAQ
+    easy: ClassVar[dict[str, float]] = {"branches": 1, "rho": 0.99, "symbol": 5, "training": 3}
     unit: ClassVar[str] = "symbol"
 
     snr: float = issim.param(

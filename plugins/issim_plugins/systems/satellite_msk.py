@@ -26,6 +26,7 @@ class SatelliteMsk(SatelliteLink):
 
     name: ClassVar[str] = "satellite-msk"
     example: ClassVar[dict[str, float]] = {"ebn0": 14}
+    easy: ClassVar[dict[str, object]] = {"ebn0": 8}
     bits: ClassVar[int] = 1
 
     backoff: float = issim.param(1.0, help="input power below saturation", unit="dB", ge=-20, le=60)

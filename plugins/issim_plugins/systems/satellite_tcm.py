@@ -25,6 +25,7 @@ class SatelliteTcm(SatelliteLink):
 
     name: ClassVar[str] = "satellite-tcm"
     example: ClassVar[dict[str, float]] = {"ebn0": 12}
+    easy: ClassVar[dict[str, object]] = {"ebn0": 8.5}
     bits: ClassVar[int] = 2
     hard: ClassVar[bool] = False
     reach: ClassVar[int] = 5

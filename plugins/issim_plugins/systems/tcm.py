@@ -19,6 +19,7 @@ class Tcm(CodedStream):
     name: ClassVar[str] = "tcm"
     paper: ClassVar[str] = f"{papers.CHEN}, section 5.3.2"
     example: ClassVar[dict[str, float]] = {"esn0": 12}
+    easy: ClassVar[dict[str, object]] = {"code": "ungerboeck-4", "esn0": 7.5}
 
     code: codes.TcmCode | None = issim.param(None, help="chen-16 unless parity_checks is given")
     parity_checks: tuple[int, ...] | None = issim.param(

@@ -1,0 +1,1 @@
+"""A user's own link: from a function, and from a script that builds one."""

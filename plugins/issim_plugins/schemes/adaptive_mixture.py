@@ -1,0 +1,120 @@
+import math
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+import issim
+from issim.kernels import Floats
+from issim_plugins.adaptive.learning import Learner
+from issim_plugins.adaptive.mixture import Mixture, Part
+from issim_plugins.true_law import TrueLaw, true_log_density
+
+_MOST_DIMENSIONS = 4096
+_MOST_SYMBOL_VALUES = 4096
+_COMMON = 0.03  # at higher rates, plain counting is as good and has exact intervals
+_MOST_AUDITS = 3
+
+
+class AdaptiveMixture(issim.Plugin):
+    """Learns a mixture of Gaussians over any system's inputs, from the errors that searches find.
+
+    It needs only the system's errors, and is faster with a margin. Fresh searches then look for
+    errors that the mixture misses. It grows to take those in, twice at most, and after that the
+    verdict is unreliable. No search can promise to find a small island of errors.
+    """
+
+    name: ClassVar[str] = "adaptive-mixture"
+    audits: ClassVar[bool] = True
+
+    parts: tuple[dict[str, Any], ...] | None = issim.param(
+        None, help="the mixture, as a record has it; there is no need to set it"
+    )
+
+    def objection(self, system: issim.System) -> str | None:
+        space = issim.InputSpace(system)
+        if not space.dimension and not space.orders.size:
+            return "none of its sources is made of symbols or of standard normals"
+        if space.dimension > _MOST_DIMENSIONS:
+            return f"a trial has over {_MOST_DIMENSIONS:,} noise samples and fades"
+        if space.orders.size * space.orders.max(initial=0) > _MOST_SYMBOL_VALUES:
+            return f"a trial has over {_MOST_SYMBOL_VALUES:,} symbol values"
+        return None
+
+    def suitability(self, system: issim.System) -> float:
+        return 0.5
+
+    def design(
+        self, system: issim.System, pilot: issim.Pilot, start: issim.State | None
+    ) -> issim.Proposal:
+        judge = pilot.judge(system)
+        if self.parts is not None:
+            return (
+                _proposal(judge.space, self.parts) if self.parts else TrueLaw(system, self.params)
+            )
+        if (judge.shares(judge.space.sample(pilot.rng, 1000)) > 0).mean() > _COMMON:
+            return TrueLaw(system, {"parts": []})
+        learner, searches = Learner(pilot, judge), _searches(system, pilot, 0)
+        if not searches:
+            return TrueLaw(system, {"parts": []})
+        grown, audits = learner.learn(searches), 0
+        while grown and audits < _MOST_AUDITS and not pilot.out_of_time():
+            audits += 1
+            searches = _searches(system, pilot, audits)
+            grown = learner.learn(searches)
+        plain = Part.true_law(judge.space)
+        proposal = _proposal(judge.space, [part.as_json(plain) for part in learner.mixture.parts])
+        proposal.details = {"parts": len(proposal.mixture.parts), "audits": audits}
+        witnesses = [
+            issim.witnesses(proposal.mixture.log_weights(found.errors), found, learner.log_rate)
+            for found in searches
+        ]
+        proposal.witnesses = np.concatenate([np.empty(0), *witnesses])
+        if grown or not searches:
+            proposal.concerns = [_UNSETTLED]
+        return proposal
+
+
+_UNSETTLED = issim.Concern(
+    "unreliable",
+    "independent searches did not confirm that the mixture reaches all errors, so the estimate may "
+    "be too low. Give a margin if there is none, raise --max-time, or try --estimator subset.",
+)
+
+
+def _searches(system: issim.System, pilot: issim.Pilot, turn: int) -> list[issim.Found]:
+    """Two of different kinds, since a margin can mislead and a ladder can miss a narrow region."""
+    found = [
+        pilot.search(system, turn=2 * turn),
+        pilot.search(system, by_margin=True, turn=2 * turn + 1),
+    ]
+    return [each for each in found if each and each.log_rate > -math.inf]
+
+
+@dataclass
+class _Mixed:
+    mixture: Mixture
+    state: issim.State
+    witnesses: Floats | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    concerns: list[issim.Concern] = field(default_factory=list)
+
+    @property
+    def system(self) -> issim.System:
+        return self.mixture.space.system
+
+    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
+        inputs = self.mixture.sample(rng, n)
+        return self.mixture.space.draw(inputs), self.mixture.log_weights(inputs)
+
+    def log_density(self, draw: issim.Draw) -> Floats:
+        log_weights = self.mixture.log_weights(self.mixture.space.inputs(draw))
+        return true_log_density(self.system, draw) - log_weights
+
+
+def _proposal(space: issim.InputSpace, parts: Any) -> _Mixed:
+    try:
+        mixture = Mixture(space, [Part.true_law(space).from_json(part) for part in parts])
+    except (TypeError, ValueError):
+        raise issim.InputError("scheme.parts does not fit this system. Leave it unset.") from None
+    return _Mixed(mixture, {"parts": list(parts)})
