@@ -1,5 +1,7 @@
 """Very low error rates of digital links, by importance sampling. docs/api.md lists these names."""
 
+import importlib
+
 from issim import kernels
 from issim.api import (
     error_events,
@@ -143,3 +145,9 @@ __all__ = [
     "tail",
     "witnesses",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "testing":  # imported on first use, since no estimate needs it
+        return importlib.import_module("issim.testing")
+    raise AttributeError(f"module 'issim' has no attribute {name!r}")

@@ -5,7 +5,7 @@ another kind shows it: a run with another scheme, or errors found with no scheme
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from issim.capabilities import Density, Doubting, Witnessed
 from issim.diagnostics import tail_index
 from issim.kernels import Floats
-from issim.protocols import Proposal
+from issim.protocols import Draw, Proposal
 from issim.result import Concern
 from issim.running.stopping import FEWEST_HITS
 from issim.search.splitting import Found
@@ -34,14 +34,20 @@ UNAUDITED = Concern(
 )
 
 
-def witnesses(log_weights: Floats, found: Found, log_rate: float) -> Floats:
-    """A proposal's log weights on a search's errors, as the `Witnessed` capability wants them.
+def witnesses(
+    log_weights: Callable[[Draw], Floats], searches: Sequence[Found], log_rate: float
+) -> Floats:
+    """A proposal's log weights on the searches' errors, as the `Witnessed` capability wants them.
 
-    A search that was misled to errors far rarer than `log_rate` speaks only for its share.
+    A search that was led to errors far rarer than `log_rate` speaks only for its share.
     """
-    spoken_for = math.ceil(log_weights.size * math.exp(min(found.log_rate - log_rate, 0)))
-    picked = np.sort(log_weights)[np.linspace(0, log_weights.size - 1, spoken_for).astype(int)]
-    return np.concatenate([picked, np.full(log_weights.size - spoken_for, -np.inf)])
+    seen = [np.empty(0)]
+    for found in searches:
+        logs = np.sort(log_weights(found.draw))
+        spoken_for = round(logs.size * math.exp(min(found.log_rate - log_rate, 0)))
+        seen.append(logs[np.linspace(0, logs.size - 1, 2 * spoken_for + 1).astype(int)[1::2]])
+        seen.append(np.full(logs.size - spoken_for, -np.inf))
+    return np.concatenate(seen)
 
 
 def witnesses_of(proposal: Proposal) -> Floats | None:
@@ -80,11 +86,12 @@ def against_searches(
     log_rate, share = max(found.log_rate for found in searches), None
     sources = searches[0].space.system.sources
     if tally.weighted and isinstance(proposal, Density) and proposal.system.sources == sources:
-        seen = []
-        for found in searches:
-            true = sum(source.log_density(found.draw[name]) for name, source in sources.items())
-            seen.append(witnesses(true - proposal.log_density(found.draw), found, tally.log_value))
-        share = _out_of_reach(np.concatenate(seen), tally)
+
+        def log_weights(draw: Draw) -> Floats:
+            true = sum(source.log_density(draw[name]) for name, source in sources.items())
+            return true - proposal.log_density(draw)
+
+        share = _out_of_reach(witnesses(log_weights, searches, tally.log_value), tally)
     concerns = list(_reach_concerns(share or 0))
     if tally.total and log_rate > tally.log_value + math.log(_ROUGHNESS):
         far = f"an independent search puts the rate near {math.exp(log_rate):.0e}"

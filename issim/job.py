@@ -103,7 +103,7 @@ class Job:
         system = self.system.one_unit() if isinstance(self.system, Memoryless) else self.system
         wanted = self._options.trials or margins.USUAL_TRIALS
         self._runner.progress("sampling", 0, None)
-        pilot = Pilot(self._stream.child("margins").generator(0), self.metric, self._deadline(0.9))
+        pilot = self._pilot("margins", 0.9)
         rail, trials = margins.margin_rail(system, pilot, wanted)
         name, params = self._point.identity
         return Result(
@@ -120,11 +120,15 @@ class Job:
 
     def _design(self, scheme: BiasingScheme, stage: str) -> Proposal:
         self._runner.progress(stage, 0, None)
-        pilot = Pilot(self._stream.child(stage).generator(0), self.metric, self._deadline(1 / 3))
+        pilot = self._pilot(stage, 1 / 3)
         proposal = pilot.design(scheme, self.system)
         self._tuning_evaluations += pilot.spent
         self._tuned_in_haste |= pilot.cut_short
         return proposal
+
+    def _pilot(self, stage: str, share_of_time: float) -> Pilot:
+        rng = self._stream.child(stage).generator(0)
+        return Pilot(rng, self.metric, self._deadline(share_of_time), self._options.target)
 
     def _sampler(self, scheme: BiasingScheme, proposal: Proposal) -> Sampler:
         return Sampler(proposal, self.metric, identify(scheme)[0], self._point.identity[0])
@@ -159,10 +163,10 @@ class Job:
         if search_objection(self.system):
             return []
         self._runner.progress("searching", 0, None)
-        pilot = Pilot(self._stream.child("search").generator(0), self.metric, self._deadline(1 / 2))
-        found = [pilot.search(self.system), pilot.search(self.system, by_margin=True, turn=1)]
+        pilot = self._pilot("search", 1 / 2)
+        found = pilot.searches(self.system)
         self._tuning_evaluations += pilot.spent
-        return [each for each in found if each]
+        return found
 
     def _audit(self, rival: BiasingScheme) -> audit.Audit | None:
         proposal = self._design(rival, "tuning the audit")

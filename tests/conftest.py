@@ -1,11 +1,18 @@
 import json
+import os
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import threadpoolctl
 from hypothesis import HealthCheck, settings
 
 from issim.cli import main
+from issim.options import Options
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # the other cores are busy with other tests
+    Options.processes = property(lambda options: options.workers or 1)
+    threadpoolctl.threadpool_limits(1)
 
 pytest.register_assert_rewrite("support")
 

@@ -21,7 +21,10 @@ def blocks(language):
 
 
 COMMANDS = [
-    line for block in blocks("sh") for line in block.splitlines() if line.startswith("issim ")
+    line
+    for block in blocks("sh")
+    for line in block.splitlines()
+    if line.startswith("issim ") and "student" not in line
 ]
 
 
@@ -30,6 +33,8 @@ def write_files_named_in(command):
     if "scope.csv" in command:
         rows = np.c_[np.arange(10**5), rng.normal(0.4, 0.06, (10**5, 2))]
         np.savetxt("scope.csv", rows, delimiter=",", header="Time,CH1,CH2")
+    if "my.py" in command:
+        Path("my.py").write_text(next(code for code in blocks("python") if "# my.py" in code))
     if "eye.npy" in command:
         np.save("eye.npy", rng.choice([-0.4, 0.4], 10**6) + rng.normal(0, 0.06, 10**6))
 
@@ -44,10 +49,19 @@ def test_commands(cli, command, tmp_path, monkeypatch):
     assert run.out
 
 
-@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
+@pytest.mark.parametrize(
+    "code", [code for code in blocks("python") if "print(" in code], ids=lambda code: str(len(code))
+)
 def test_python_examples(code, capsys):
-    exec(code, {"__name__": "example"})
+    exec(code, {"__name__": "__main__"})
     assert re.search("ok|extrapolated", capsys.readouterr().out)
+
+
+def test_the_tutorial_is_the_example_plugin():
+    code = (ROOT / "plugins" / "example" / "issim_student.py").read_text()
+    assert code in blocks("python")
+    assert len(code.splitlines()) < 60
+    assert (ROOT / "plugins" / "example" / "pyproject.toml").read_text() in blocks("toml")
 
 
 def test_ci_runs_the_readmes_test_command():

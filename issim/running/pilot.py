@@ -7,12 +7,13 @@ import numpy as np
 
 from issim.capabilities import Anchored
 from issim.kernels import Floats
+from issim.options import DEFAULT_PRECISION
 from issim.parameters import identify
 from issim.protocols import BiasingScheme, Draw, Proposal, System
 from issim.running.batches import judged
 from issim.search.inputs import InputSpace
 from issim.search.judge import Judge
-from issim.search.splitting import Found, search
+from issim.search.splitting import Found, search, searches
 
 
 class Pilot:
@@ -22,10 +23,15 @@ class Pilot:
     """
 
     def __init__(
-        self, rng: np.random.Generator, metric: str = "ber", deadline: float = math.inf
+        self,
+        rng: np.random.Generator,
+        metric: str = "ber",
+        deadline: float = math.inf,
+        precision: float = DEFAULT_PRECISION,
     ) -> None:
         self.rng = rng
         self.metric = metric
+        self.precision = precision
         self.evaluations = 0
         self.cut_short = False
         self._deadline = deadline
@@ -58,10 +64,14 @@ class Pilot:
         self._judges.append(Judge(InputSpace(system), self.metric))
         return self._judges[-1]
 
-    def search(self, system: System, by_margin: bool = False, turn: int = 0) -> Found | None:
+    def search(self, system: System, by_margin: bool = False) -> Found | None:
         """Typical errors, or None if none is within reach in time.
 
-        They are found by scaling inputs until errors are common and scaling them back in steps;
-        each `turn` scales other sources. `by_margin` lowers the margin instead, if there is one.
+        They are found by scaling inputs until errors are common, and scaling them back in steps.
+        `by_margin` lowers the margin instead, if there is one.
         """
-        return search(self.judge(system), self.rng, self.out_of_time, by_margin, turn)
+        return search(self.judge(system), self.rng, self.out_of_time, by_margin)
+
+    def searches(self, system: System) -> list[Found]:
+        """Several independent ones that differ in kind, for a check that must miss nothing."""
+        return searches(self.judge(system), self.rng, self.out_of_time)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -16,9 +16,9 @@ from issim.search.judge import Judge
 SURVIVING = 0.1
 """The share of a population that is meant to pass each level."""
 
-_SCALES = np.concatenate([1.3 ** np.arange(12), 30 * 4.0 ** np.arange(20)])
+_SCALES = np.concatenate([1.3 ** np.arange(12), 30 * 8.0 ** np.arange(14)])
 _SCANNED = 200
-_FEWEST_AT_START = 30
+_FEWEST_AT_START = 50
 _MOST_AT_START = 120_000
 
 
@@ -100,18 +100,15 @@ class ByScale:
 
 
 def ladder_start(
-    judge: Judge, rng: np.random.Generator, turn: int, wanted: int
+    judge: Judge, rng: np.random.Generator, ways: Sequence[Floats], wanted: int, persist: bool
 ) -> tuple[ByScale, float, Inputs, int] | None:
-    """A ladder, its first level, independent errors there, and the trials that it took to see them.
+    """A ladder, its first level, independent errors there, and the trials it took to see them.
 
-    Where errors come from fading, scaling all inputs together changes nothing, so each source is
-    also tried on its own. Each `turn` starts with another way, for searches that differ.
+    It takes the first of the ways that makes errors common, or else the best. With `persist`, it
+    goes on looking even if the scan saw none.
     """
     space = judge.space
-    probe, best = space.sample(rng, _SCANNED), (0.0, 0.0, np.zeros(space.dimension))
-    ways = list(_ways_to_scale(space))
-    usual = 1 + len(space.blocks) * (len(space.blocks) > 1)
-    ways.insert(0, ways.pop(turn % usual))
+    probe, best = space.sample(rng, _SCANNED), (0.0, math.log(3), ways[0])
     for powers in ways:
         for level in np.log(_SCALES).tolist():
             share = 1 - float(ByScale(judge, powers).score(probe, level).mean())
@@ -120,14 +117,13 @@ def ladder_start(
                 break
         if best[0] >= SURVIVING / 2:
             break
-    share, level, powers = best
-    # A narrow region shows at no scale in so few trials, but is widest at a moderate one.
-    ladder = ByScale(judge, powers if share else ways[0])
-    level = level if share else math.log(3)
-    found: list[Inputs] = []
+    share, level, powers = best  # a narrow region that no scale showed is widest at a moderate one
+    if share < SURVIVING / 5 and not persist:
+        return None
+    ladder, found = ByScale(judge, powers), list[Inputs]()
     trials, n = 0, max(min(10 * wanted, 2**20 // max(space.dimension, 1)), 100)
     while (count := sum(map(len, found))) < wanted and trials < (
-        _MOST_AT_START if count < 3 * _FEWEST_AT_START else 30 * wanted
+        _MOST_AT_START if count < _FEWEST_AT_START else 30 * wanted
     ):
         inputs = space.sample(rng, n)
         found.append(inputs[ladder.score(inputs, level) <= 0])
@@ -135,15 +131,18 @@ def ladder_start(
     return (ladder, level, Inputs.joined(found), trials) if sum(map(len, found)) else None
 
 
-def _ways_to_scale(space: InputSpace) -> Iterator[Floats]:
-    def powers(names: list[str], sign: int) -> Floats:
-        chosen = np.zeros(space.dimension)
-        for name in names:
-            chosen[space.blocks[name].columns] = sign
-        return chosen
+def ways_to_scale(space: InputSpace) -> list[Floats]:
+    """Each coordinate's power of the scale: all noise up, then each source alone, up and down.
 
+    Where errors come from fading, scaling all inputs together changes nothing.
+    """
     noises = [name for name, block in space.blocks.items() if not block.fading]
-    yield powers(noises, 1) if noises else powers([*space.blocks], -1)
-    for usual, name in itertools.product((1, -1), space.blocks):
-        if len(space.blocks) > 1 or usual < 0:
-            yield powers([name], -usual if space.blocks[name].fading else usual)
+    choices = [(noises, 1)] * (len(noises) != 1) * bool(noises)
+    for usual, (name, block) in itertools.product((1, -1), space.blocks.items()):
+        choices.append(([name], -usual if block.fading else usual))
+    choices.sort(key=lambda choice: choice != (noises, 1))
+    ways = np.zeros((max(len(choices), 1), space.dimension))
+    for powers, (names, sign) in zip(ways, choices, strict=False):
+        for name in names:
+            powers[space.blocks[name].columns] = sign
+    return list(ways)

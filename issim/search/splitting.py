@@ -18,12 +18,14 @@ from issim.protocols import Draw, System
 from issim.search.chains import Mover, Population, resampled
 from issim.search.inputs import Inputs, InputSpace
 from issim.search.judge import Judge
-from issim.search.routes import SURVIVING, ByMargin, ByScale, Route, ladder_start
+from issim.search.routes import SURVIVING, ByMargin, ByScale, Route, ladder_start, ways_to_scale
 
 _MOST_DIMENSIONS = 2**15
 _STEPS = 10
 _MOST_LEVELS = 400  # enough for a rate of 1e-300
 _SCOUTS = 600
+_FOR_NESTING = 100
+_MOST_WAYS = 17
 
 
 class Rung(NamedTuple):
@@ -40,6 +42,7 @@ class Found:
     errors: Inputs  # about as the true law produces them, with repeats
     log_rate: float
     scouts: Inputs  # errors at larger noise: less typical, but of every kind and independent
+    nested: float  # below 1 where a smaller scale brings errors that a larger one did not
     _judge: Judge = field(repr=False)
     _route: Route = field(repr=False)
     _rungs: list[Rung] = field(repr=False)
@@ -55,7 +58,7 @@ class Found:
         return self._judge.evaluations
 
     def repeat(self, rng: np.random.Generator, n: int) -> Floats:
-        """The logs of n more estimates of the rate. With the levels fixed, they are unbiased."""
+        """The logs of n more estimates of the rate. They are unbiased if `nested` is 1."""
         route = self._route
         trials, seeds = self._first_trials, _seeds(self.space)
         islands = np.repeat(np.arange(n), trials)
@@ -72,12 +75,8 @@ class Found:
             score = partial(route.score, level=level)
             mover = Mover(self.space, spreads, stride, adapts=False)
             population = mover.run(rng, chosen, _STEPS, score, route.limit(level))
-            if number and isinstance(route, ByScale):
-                # An error at this scale need not be one at the last, and those were not counted.
-                few = resampled(rng, population, seeds)
-                few = replace(few, counts=np.ones(few.counts.size))
-                nested = route.score(few.inputs, self._rungs[number - 1].level) <= 0
-                logs -= np.maximum(_log_means(few, nested, n), -math.log(seeds))
+            if number:
+                logs -= _log_nested(rng, route, population, self._rungs[number - 1].level, n)
         return logs + _log_means(population, self._judge.shares(population.inputs), n)
 
 
@@ -85,17 +84,21 @@ def search(
     judge: Judge,
     rng: np.random.Generator,
     out_of_time: Callable[[], bool],
-    by_margin: bool,
-    turn: int,
+    by_margin: bool = False,
+    only: Floats | None = None,
 ) -> Found | None:
-    """None if no error is within reach, or time runs out."""
-    space, seeds = judge.space, _seeds(judge.space)
-    trials = int(seeds / SURVIVING)
+    """None if no error is within reach, or time runs out.
+
+    With `only`, a small population scales the inputs in just that way.
+    """
+    space = judge.space
+    seeds = _seeds(space) if only is None else max(_seeds(space) // 6, 25)
+    trials, ways = int(seeds / SURVIVING), ways_to_scale(space) if only is None else [only]
     route: Route
     if by_margin and isinstance(space.system, Margins):
         route, level, inputs = ByMargin(judge), math.inf, space.sample(rng, trials)
         scores, log_rate, scouts = route.score(inputs, level), 0.0, []
-    elif start := ladder_start(judge, rng, turn, _SCOUTS * seeds // 250):
+    elif start := ladder_start(judge, rng, ways, _SCOUTS * seeds // 200, only is None):
         route, level, inputs, tried = start
         scores, log_rate = np.zeros(len(inputs)), math.log(len(inputs) / tried)
         scouts, trials = [route.real(inputs, level)], min(tried * seeds // len(inputs), 20 * trials)
@@ -103,6 +106,7 @@ def search(
         return None
     population = Population(inputs, scores, np.ones(len(inputs)), np.zeros(len(inputs), int))
     mover, rungs = Mover(space, np.ones(space.dimension), 0.6), list[Rung]()
+    log_nested = 0.0
     while not (rungs and level == 0):
         if rungs or level == math.inf:
             lower = route.next_level(population, level)
@@ -118,6 +122,8 @@ def search(
         mover.spreads = np.minimum(np.sqrt(np.mean(chosen.inputs.z**2, axis=0)) * 1.3, 1)
         score = partial(route.score, level=level)
         population = mover.run(rng, chosen, _STEPS, score, route.limit(level))
+        if rungs:
+            log_nested += float(_log_nested(rng, route, population, rungs[-1].level, 1)[0])
         rungs.append(Rung(level, mover.spreads, mover.stride))
         if scouts:
             scouts.append(route.real(population.inputs[-8:], level))
@@ -125,11 +131,29 @@ def search(
     shares = judge.shares(errors)
     if not shares.any():
         return None
-    log_rate += math.log(shares.mean())
+    log_rate += math.log(shares.mean()) - log_nested
     errors = errors[shares > 0]
     return Found(
-        space, errors, log_rate, Inputs.joined(scouts or [errors[:0]]), judge, route, rungs, trials
+        space,
+        errors,
+        log_rate,
+        Inputs.joined(scouts or [errors[:0]]),
+        math.exp(log_nested),
+        judge,
+        route,
+        rungs,
+        trials,
     )
+
+
+def searches(
+    judge: Judge, rng: np.random.Generator, out_of_time: Callable[[], bool]
+) -> list[Found]:
+    """Of every kind: a margin can mislead, and a ladder finds only what its scaling brings out."""
+    found = [search(judge, rng, out_of_time, by_margin) for by_margin in (False, True)]
+    others = ways_to_scale(judge.space)[1:_MOST_WAYS]
+    found += [search(judge, rng, out_of_time, only=way) for way in others]
+    return [each for each in found if each]
 
 
 def search_objection(system: System) -> str | None:
@@ -140,7 +164,19 @@ def search_objection(system: System) -> str | None:
 
 
 def _seeds(space: InputSpace) -> int:
-    return min(max(2**17 // max(space.dimension, 1), 40), 250)
+    return min(max(2**17 // max(space.dimension, 1), 40), 200)
+
+
+def _log_nested(
+    rng: np.random.Generator, route: Route, population: Population, last: float, n: int
+) -> Floats:
+    """The share that lies in the last level's region too: the rest was never counted."""
+    if not isinstance(route, ByScale):
+        return np.zeros(n)
+    few = resampled(rng, population, _FOR_NESTING)
+    few = replace(few, counts=np.ones(few.counts.size))
+    nested = route.score(few.inputs, last) <= 0
+    return np.maximum(_log_means(few, nested, n), -math.log(_FOR_NESTING))
 
 
 def _log_means(population: Population, values: np.ndarray, n: int) -> Floats:

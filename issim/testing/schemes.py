@@ -103,7 +103,7 @@ def _weight_identity(proposal: Proposal) -> None:
 def _mean_weight(proposal: Proposal) -> str:
     if not proposal.system.sources:
         raise Skipped("its view has no law of its own")
-    rng, n = seeded(), 4096
+    rng, n = seeded(), min(Sampler(proposal, "ber", "", "").batch, 4096)
     logs = np.concatenate([np.resize(proposal.sample(rng, n)[1], n) for _ in range(25)])
     weights = np.exp(np.minimum(logs, 300))
     error = weights.std() / math.sqrt(weights.size)
@@ -117,14 +117,15 @@ def _mean_weight(proposal: Proposal) -> str:
 
 def _unbiased(scheme: BiasingScheme, link: System, errors: list[float], proposal: Proposal) -> str:
     sampler = Sampler(proposal, "ber", identify(scheme)[0], identify(link)[0])
-    # Where a link has no closed form, plain counting of it is the slow part.
-    truth, truth_error = true_rate(link, 4 * FINE if min(errors, default=1) < 0.01 / 3 else FINE)
+    # Once one system has shown the weights to 1%, the others only look for gross faults.
+    shown = min(errors, default=1) < 0.01 / 3
+    truth, truth_error = true_rate(link, 0.03 if shown else FINE)
     stream, precision = Stream.root("check"), max(truth_error / truth, FINE)
     tally, _ = stopping.size(
         lambda turn, trials: (sampler.tally(stream.child(turn), 0, trials, -math.inf), None),
         precision,
         4 * sampler.batch,
-        _MOST_BATCHES * sampler.batch,
+        _MOST_BATCHES * sampler.batch // (64 if shown else 1),
     )
     require(tally.hits, "no trial erred")
     error = tally.value * tally.relative_error

@@ -1,10 +1,14 @@
 """One core, through the public API, beside the script that a user would otherwise write."""
 
+import time
+
 import numpy as np
 import pytest
 
 import issim
 from issim import kernels
+from support.checks import assert_gives
+from support.problems import union
 
 BLOCK = 2**16
 
@@ -93,3 +97,26 @@ def test_cost_of_a_weighted_trial(versus):
     versus(
         "plain BPSK over weighted", "at most 3", run(link, "none", n), n, run(link, "auto", n), n
     )
+
+
+@pytest.mark.parametrize("dimension", [50, 400])
+def test_a_black_box_against_openturns(dimension, benchmark, report):
+    ot = pytest.importorskip("openturns", reason="pip install openturns to compare with it")
+    sources, margin, truth = union(1e-9, 8, dimension)
+    ot.TBB.Disable()
+    function = ot.PythonFunction(dimension, 1, func_sample=lambda z: margin(np.asarray(z))[:, None])
+    vector = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dimension)))
+    theirs = ot.SubsetSampling(ot.ThresholdEvent(vector, ot.Less(), 0.0))
+    theirs.setBlockSize(1000)
+    theirs.setMaximumOuterSampling(20)
+    started = time.process_time()
+    theirs.run()
+    # Its cost is in proportion to its samples, so a shorter run is scaled to its own figure of 5%.
+    error = theirs.getResult().getCoefficientOfVariation()
+    peer = (time.process_time() - started) * (error / 0.05) ** 2
+    link, started = issim.custom(sources, margin=margin), time.process_time()
+    assert_gives(issim.estimate(link, workers=1, seed=1), truth)
+    ours = time.process_time() - started
+    label = f"union of 8 in {dimension} dimensions, over OpenTURNS"
+    report(f"{label}: {peer / ours:.3g} ({ours:.2g} s against {peer:.3g}; target 5)")
+    benchmark(issim.estimate, link, workers=1, seed=1)

@@ -62,7 +62,10 @@ from issim_plugins.systems.awgn import Awgn
         ("rayleigh ebn0=9 doppler=100", "at most 0.5"),
         ("rayleigh ebn0=9 branches=64 length=1e6", "Shorten the run"),
         ("msdd ebn0=9 window=7", "at most 6"),
-        ("awgn ebn0=9 --scheme cis-rayleigh", "it has no fading source. These can: lu-yao"),
+        (
+            "awgn ebn0=9 --scheme cis-rayleigh",
+            "it has no fading source. These can: adaptive-mixture",
+        ),
         ("convolutional", "needs ebn0 or esn0"),
         ("convolutional ebn0=5 generators=6,5", "catastrophic"),
         ("convolutional ebn0=5 generators=7,5 puncture=0,1", "catastrophic"),

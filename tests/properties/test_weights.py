@@ -24,7 +24,8 @@ def design(scheme, system):
 
 
 def generated(name, data):
-    system, scheme = data.draw(SUBJECTS[name].systems), data.draw(SUBJECTS[name].schemes)
+    system, schemes = data.draw(SUBJECTS[name].systems), SUBJECTS[name].schemes
+    scheme = data.draw(schemes(system) if callable(schemes) else schemes)
     return system, design(scheme, system)
 
 

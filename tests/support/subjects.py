@@ -125,6 +125,40 @@ def fade_mixture_law(proposal, draw):
     return rest + laws.blend_log_ratio(fades.blend, source, draw["fading"])
 
 
+def adaptive_law(proposal, draw):
+    if not hasattr(proposal, "mixture"):
+        return true_law(proposal.system, draw)
+    space, terms = proposal.mixture.space, []
+    inputs = space.inputs(draw)
+    for part in proposal.mixture.parts:
+        stretched = np.eye(space.dimension) + part.axes.T * (part.stretches**2 - 1) @ part.axes
+        law = stats.multivariate_normal(part.mean, stretched * np.outer(part.scales, part.scales))
+        odds = np.take_along_axis(part.odds, inputs.symbols, 0) * space.orders
+        terms.append(np.log(part.share * odds.prod(axis=1)) + law.logpdf(inputs.z))
+    return (
+        true_law(proposal.system, draw) - stats.norm.logpdf(inputs.z).sum(1) + logsumexp(terms, 0)
+    )
+
+
+@st.composite
+def mixtures(draw, system):
+    """Any parts at all must give right weights, not only those that tuning would find."""
+    space, rng = issim.InputSpace(system), np.random.default_rng(draw(st.integers(0, 99)))
+    d, possible = space.dimension, np.arange(space.orders.max(initial=1))[:, None] < space.orders
+    parts = [
+        {
+            "share": rng.uniform(0.2, 1),
+            "mean": rng.normal(0, 0.7 / d**0.5, d).tolist(),
+            "scales": rng.uniform(1 - 0.2 / d**0.5, 1 + 0.4 / d**0.5, d).tolist(),
+            "axes": rng.standard_normal((1, d)).tolist(),
+            "stretches": [rng.uniform(0.9, 1.5)],
+            "odds": (possible * rng.uniform(0.6, 1, possible.shape)).tolist(),
+        }
+        for _ in range(draw(st.integers(1, 3)))
+    ]
+    return issim.scheme("adaptive-mixture", parts=parts)
+
+
 def truth(system):
     """The error rate by a closed form, a quadrature or an enumeration."""
     return system.exact("ber") if isinstance(system, issim.ClosedForm) else laws.truth(system)
@@ -155,7 +189,7 @@ FADING = RAYLEIGH | MSDD | MARKOV
 @dataclass
 class Subject:
     systems: Any
-    schemes: Any  # mild enough that a sample's standard error can be believed
+    schemes: Any  # mild enough that a sample's standard error can be believed; or by system
     neutral: Any  # the settings that bias nothing, or a function of the system that gives them
     law: Any  # (proposal, draw) -> log f*
 
@@ -206,6 +240,7 @@ SUBJECTS = {
         lambda system: {"rho": system.rho, "sigma": 0.5**0.5},
         chain_law,
     ),
+    "adaptive-mixture": Subject(UNCODED | MSDD | MARKOV, mixtures, {"parts": []}, adaptive_law),
     "fade-mixture": Subject(
         RAYLEIGH.map(lambda system: system.replace(esn0=system.esn0 - 8)) | MSDD | MARKOV,
         schemes("fade-mixture", depth=st.none() | st.floats(0.01, 5)),

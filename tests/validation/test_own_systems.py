@@ -86,11 +86,13 @@ def test_more_dominating_points_than_are_kept_is_flagged():
     assert issim.estimate(link, seed=1).verdict == "unreliable"
 
 
-def test_a_bias_that_cannot_be_audited_earns_caution():
-    link = Toy(lambda z: abs(z.sum(axis=1)) / 8 > 7, size=64)
-    result = issim.estimate(link, scheme=issim.scheme("mean-shift", shift=7 / 8), seed=1)
-    assert result.verdict == "caution"
-    assert "no independent run" in result.warnings[0]
+@pytest.mark.parametrize(("size", "verdict"), [(64, "unreliable"), (4900, "caution")])
+def test_a_one_sided_bias_is_caught_or_else_said_to_be_unaudited(size, verdict):
+    link = Toy(lambda z: abs(z.sum(axis=1)) / size**0.5 > 7, size=size)
+    scheme = issim.scheme("mean-shift", shift=7 / size**0.5)
+    result = issim.estimate(link, scheme=scheme, seed=1, max_time=4)
+    assert result.verdict == verdict
+    assert "independent run" in result.warnings[-1]
 
 
 def test_equal_weights_do_not_give_a_zero_error_bar():

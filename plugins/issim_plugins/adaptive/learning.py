@@ -11,12 +11,14 @@ import issim
 from issim.kernels import Floats
 from issim_plugins import tuning
 from issim_plugins.adaptive import fitting
+from issim_plugins.adaptive.fades import fade_parts
 from issim_plugins.adaptive.mixture import Mixture, Part
-from issim_plugins.adaptive.planes import Plane, planes_at
+from issim_plugins.adaptive.planes import Plane, on_boundary, planes_at
 
 _MOST_PLANES = 1024
 _MOST_FITTED = 24
 _EVALUATIONS_FOR_PLANES = 500_000
+_PATIENCE = 8000
 _NEGLIGIBLE = math.log(3e-4)  # a share of the rate
 _MOST_MISSED = 0.01
 _ROUND_HITS = 2000
@@ -56,6 +58,10 @@ class Learner:
         self._spent_on_planes = 0
         self._last: _Round | None = None
         self._rounds: list[_Round] = []
+        # With fading, each gain has a boundary of its own.
+        self._has_planes = {block.fading for block in self._space.blocks.values()} == {False}
+        self.care = min(max(0.05 / pilot.precision, 1), 50)  # a finer error bar hides less
+        self._negligible = _NEGLIGIBLE - math.log(self.care)
         self.log_rate = -math.inf
 
     @property
@@ -72,6 +78,16 @@ class Learner:
     def _fitted(self) -> int:
         return sum(not part.guard for part in self._parts)
 
+    @property
+    def finished(self) -> list[Part]:
+        """The main parts each get a wider twin, for a boundary that bends back on their flanks."""
+        parts = sorted(self.mixture.parts, key=lambda part: -part.share)
+        wider = 1 + 1.3 / math.sqrt(self._space.dimension + 2)
+        twins = [
+            replace(p, share=p.share / 3, scales=wider * p.scales) for p in parts[:_MOST_FITTED]
+        ]
+        return parts + twins
+
     def missed(self, found: issim.Found) -> float:
         """The share of the rate, by that search's reckoning, that the mixture hardly samples."""
         beyond = self.mixture.log_weights(found.errors) > self._log_limit
@@ -82,13 +98,19 @@ class Learner:
         first, known = not self._parts, len(self._planes)
         if first:
             self.log_rate = max(found.log_rate for found in searches)
+        searches = [
+            found for found in searches if found.log_rate > self.log_rate + self._negligible
+        ]
         unreached = [f for f in searches if first or self.missed(f) > _MOST_MISSED / 2]
         before = None if first else self.mixture
-        for found in unreached:
-            self._add(self._broad_parts(found), 0.3)
+        for number, found in enumerate(unreached, 1 if first else 3):
+            self._add(self._broad_parts(found), 1 / number)
+            if fades := fade_parts(self._space, found.errors):
+                self._add(fades, 0.5 / number)
             self._add_planes(found.errors, patience=1)
-        for found in searches:
-            self._add_planes(found.scouts, patience=2)
+        if searches and self._has_planes:
+            scouts = issim.Inputs.joined([found.scouts for found in searches])
+            self._add_planes(on_boundary(self._judge, scouts, 7), _PATIENCE * self.care)
         for found in unreached:
             self._add_copies(found.errors, 0 if first else 4)
         if not unreached and len(self._planes) == known:
@@ -115,19 +137,20 @@ class Learner:
         free = fitting.fitted_by_symbol(self._space, self._plain, errors, np.full(n, 1 / n), n / 4)
         return [replace(scaled, guard=True), *free]
 
-    def _add_planes(self, starts: issim.Inputs, patience: int) -> None:
-        """Follows starts that no known plane explains, until they stop leading to new ones."""
-        if not self._space.dimension or any(b.fading for b in self._space.blocks.values()):
-            return  # with fading, each gain has a boundary of its own
+    def _add_planes(self, starts: issim.Inputs, patience: float) -> None:
+        """Follows unexplained starts, until so many evaluations bring no new plane."""
         starts, batch, idle = starts[self._pilot.rng.permutation(len(starts))], 2, 0
-        while idle < patience and self._spent_on_planes < _EVALUATIONS_FOR_PLANES:
+        while (
+            self._has_planes and idle < patience and self._spent_on_planes < _EVALUATIONS_FOR_PLANES
+        ):
             starts = starts[~self._explained(starts)]
             if not len(starts) or self._pilot.out_of_time():
                 return
             before = self._judge.evaluations
             new = sum(map(self._keep, planes_at(self._judge, starts[:batch])))
-            self._spent_on_planes += self._judge.evaluations - before
-            starts, idle = starts[batch:], 0 if new else idle + 1
+            spent = self._judge.evaluations - before
+            self._spent_on_planes += spent
+            starts, idle = starts[batch:], 0 if new else idle + spent
             batch = min(2 * batch, 32) if 3 * new >= 2 * batch or not new else batch
 
     def _explained(self, starts: issim.Inputs) -> np.ndarray:
@@ -141,7 +164,7 @@ class Learner:
 
     def _keep(self, plane: Plane) -> bool:
         part, relative = plane.part, plane.log_mass - self.log_rate
-        if relative < _NEGLIGIBLE or len(self._planes) >= _MOST_PLANES:
+        if relative < self._negligible or len(self._planes) >= _MOST_PLANES:
             return False
         for known in self._planes:
             apart = scipy.special.rel_entr(part.odds, known.odds).sum()
@@ -183,12 +206,25 @@ class Learner:
             stale, best = (stale + 1) * (variance > 0.8 * best), min(best, variance)
             good = sure and variance < _GOOD_VARIANCE
             self._rounds = [*self._rounds[-2:], drawn] if done else [drawn]
+            if sure and self._guards_suffice(drawn):
+                return
             self._refit(_pooled(self._rounds), shapes=not good)
             if good or (sure and stale >= 2) or self._pilot.out_of_time():
                 return
             if stale and done < _MOST_ROUNDS - 1:
                 heaviest = drawn.errors[np.argsort(drawn.logs)[-20:]]
                 self._add_copies(heaviest, 3)
+
+    def _guards_suffice(self, drawn: _Round) -> bool:
+        """If so, they alone are kept: narrower parts would gain little and skew the weights."""
+        every, self._parts = self._parts, [part for part in self._parts if part.guard]
+        self._refit(drawn, shapes=False)
+        logs = drawn.logs + self.mixture.log_weights(drawn.errors)
+        log_variance = scipy.special.logsumexp(logs) - math.log(drawn.trials) - 2 * drawn.log_rate
+        even = tuning.effective(scipy.special.softmax(logs)) > 0.1 * drawn.effective
+        if log_variance > math.log(_GOOD_VARIANCE) or not even:
+            self._parts = every
+        return self._parts is not every
 
     def _draw(self) -> _Round:
         mixture, n = self.mixture, min(max(2**18 // max(self._space.dimension, 1), 64), 2000)

@@ -28,8 +28,13 @@ class Plane(NamedTuple):
     log_mass: float  # of the errors beyond it, if it is flat
 
 
+def on_boundary(judge: issim.Judge, errors: issim.Inputs, bits: int) -> issim.Inputs:
+    """With their noise shrunk until they only just err."""
+    return errors.with_z(errors.z * _landing(judge, errors, np.ones(len(errors)), bits)[:, None])
+
+
 def planes_at(judge: issim.Judge, errors: issim.Inputs) -> list[Plane]:
-    z = errors.z * _landing(judge, errors, np.ones(len(errors)), 24)[:, None]
+    z = on_boundary(judge, errors, 24).z
     by_margin = np.full(len(z), isinstance(judge.space.system, issim.Margins))
     active = np.flatnonzero(_squares(z) > 1e-4)
     for move in range(_MOST_MOVES):

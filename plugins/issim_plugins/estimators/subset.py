@@ -7,6 +7,12 @@ from issim.kernels import Floats
 
 _VALUES_AT_ONCE = 2**12  # dimensions times repeats
 
+_NOT_NESTED = issim.Concern(
+    "unreliable",
+    "less noise brings errors here that more noise did not, so the levels are not nested and the "
+    "estimate is probably too low. Give a margin, or leave out --estimator.",
+)
+
 
 class Subset(issim.Plugin):
     """Subset simulation: a population is walked down to the errors, a tenth surviving each level.
@@ -57,6 +63,7 @@ class _Repeats:
         self.sources: dict[str, issim.NoiseSource] = {}
         self.cost, self.batch = cost, min(max(_VALUES_AT_ONCE // (found.space.dimension + 1), 1), 8)
         self._found = found
+        self.concerns = [_NOT_NESTED] if found.nested < 0.8 else []
 
     @property
     def system(self) -> issim.System:

@@ -1,4 +1,3 @@
-import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -13,7 +12,7 @@ from issim_plugins.true_law import TrueLaw, true_log_density
 _MOST_DIMENSIONS = 4096
 _MOST_SYMBOL_VALUES = 4096
 _COMMON = 0.03  # at higher rates, plain counting is as good and has exact intervals
-_MOST_AUDITS = 3
+_MOST_FAILED = 3
 
 
 class AdaptiveMixture(issim.Plugin):
@@ -54,22 +53,21 @@ class AdaptiveMixture(issim.Plugin):
             )
         if (judge.shares(judge.space.sample(pilot.rng, 1000)) > 0).mean() > _COMMON:
             return TrueLaw(system, {"parts": []})
-        learner, searches = Learner(pilot, judge), _searches(system, pilot, 0)
+        learner, searches = Learner(pilot, judge), pilot.searches(system)
         if not searches:
             return TrueLaw(system, {"parts": []})
-        grown, audits = learner.learn(searches), 0
-        while grown and audits < _MOST_AUDITS and not pilot.out_of_time():
-            audits += 1
-            searches = _searches(system, pilot, audits)
+        learner.learn(searches)
+        audits, failed, grown = 0, 0, True
+        while (
+            failed < _MOST_FAILED and (grown or audits < learner.care) and not pilot.out_of_time()
+        ):
+            searches = pilot.searches(system)
             grown = learner.learn(searches)
+            audits, failed = audits + 1, failed + grown
         plain = Part.true_law(judge.space)
-        proposal = _proposal(judge.space, [part.as_json(plain) for part in learner.mixture.parts])
+        proposal = _proposal(judge.space, [part.as_json(plain) for part in learner.finished])
         proposal.details = {"parts": len(proposal.mixture.parts), "audits": audits}
-        witnesses = [
-            issim.witnesses(proposal.mixture.log_weights(found.errors), found, learner.log_rate)
-            for found in searches
-        ]
-        proposal.witnesses = np.concatenate([np.empty(0), *witnesses])
+        proposal.witnesses = issim.witnesses(proposal.log_weights, searches, learner.log_rate)
         if grown or not searches:
             proposal.concerns = [_UNSETTLED]
         return proposal
@@ -80,15 +78,6 @@ _UNSETTLED = issim.Concern(
     "independent searches did not confirm that the mixture reaches all errors, so the estimate may "
     "be too low. Give a margin if there is none, raise --max-time, or try --estimator subset.",
 )
-
-
-def _searches(system: issim.System, pilot: issim.Pilot, turn: int) -> list[issim.Found]:
-    """Two of different kinds, since a margin can mislead and a ladder can miss a narrow region."""
-    found = [
-        pilot.search(system, turn=2 * turn),
-        pilot.search(system, by_margin=True, turn=2 * turn + 1),
-    ]
-    return [each for each in found if each and each.log_rate > -math.inf]
 
 
 @dataclass
@@ -107,9 +96,11 @@ class _Mixed:
         inputs = self.mixture.sample(rng, n)
         return self.mixture.space.draw(inputs), self.mixture.log_weights(inputs)
 
+    def log_weights(self, draw: issim.Draw) -> Floats:
+        return self.mixture.log_weights(self.mixture.space.inputs(draw))
+
     def log_density(self, draw: issim.Draw) -> Floats:
-        log_weights = self.mixture.log_weights(self.mixture.space.inputs(draw))
-        return true_log_density(self.system, draw) - log_weights
+        return true_log_density(self.system, draw) - self.log_weights(draw)
 
 
 def _proposal(space: issim.InputSpace, parts: Any) -> _Mixed:

@@ -15,6 +15,8 @@ from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.shifting.tilted import TiltedAimer
 
 _PATTERNS_FOR_CURVATURE = 8
+_MOST_SEARCHES = 6
+_SUSPECT = 6  # a log weight, over the rate
 _MOST_CASES = 4096
 _MOST_CURVED_CASES = 64  # each takes a search from many starts
 _MOST_TABLE_VALUES = 2**20
@@ -54,9 +56,23 @@ def aim_at_boundaries(
         typical = aimer.draw(np.random.default_rng(0), _PATTERNS_FOR_CURVATURE)[0]
         proposal = replace(proposal, widening=widening_for(space, typical, _PATTERNS_FOR_CURVATURE))
     # Only flat boundaries, of patterns that are listed or additive, are sure to be all found.
-    found = None if space.linear and aimer.complete else pilot.search(system)
+    sure = space.linear and aimer.complete
     pilot.evaluations += space.evaluations
-    return replace(proposal, witnesses=proposal.log_weights(found.draw) if found else np.empty(0))
+    return replace(proposal, witnesses=np.empty(0) if sure else _witnesses(proposal, pilot))
+
+
+def _witnesses(proposal: ShiftedNoise, pilot: issim.Pilot) -> kernels.Floats:
+    """One search's errors share a few ancestors, so anything suspect is put to further searches."""
+    searches: list[issim.Found] = []
+    for _ in range(_MOST_SEARCHES):
+        searches += filter(None, [pilot.search(proposal.space.system)])
+        log_rate = max((found.log_rate for found in searches), default=0)
+        log_weights = issim.witnesses(proposal.log_weights, searches, log_rate - 1)
+        if not searches or (
+            len(searches) > 1 and (log_weights < log_rate + _SUSPECT).mean() > 0.99
+        ):
+            break
+    return log_weights
 
 
 def _check_margins(space: NoiseSpace, pilot: issim.Pilot) -> None:

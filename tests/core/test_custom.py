@@ -1,0 +1,213 @@
+import math
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import issim
+from support.checks import assert_gives, q
+from support.problems import black_box, normals
+
+SCRIPT = """
+from __future__ import annotations
+from dataclasses import dataclass
+from typing import Literal
+import issim
+from neighbour import reach
+
+@dataclass
+class Unused:
+    x: int = 0
+
+def link(level=5, size: int = 2, side: Literal["up", "down"] = "up", taps=(1.0,), fail=False):
+    print("building")
+    sign = 1 if side == "up" else -1
+    def margin(z):
+        if fail:
+            return z[:, 99]
+        return reach(level, sign * taps[0] * z[:, 0])
+    return issim.custom({"z": issim.source("gaussian", size=size)}, margin=margin)
+
+def built_in(level: float):
+    return issim.system("awgn", ebn0=level)
+
+def nothing():
+    pass
+"""
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    (tmp_path / "my.py").write_text(SCRIPT)
+    (tmp_path / "neighbour.py").write_text("def reach(level, z):\n    return level - z\n")
+    yield
+    sys.modules.pop("neighbour", None)
+
+
+def test_a_script_is_swept_like_any_system(script, cli):
+    records = cli("estimate my.py:link level=5:0.5:6 side=DOWN taps=1,2 --json --seed 1").records
+    for record, level in zip(records, (5, 5.5, 6), strict=True):
+        assert (record["system"], record["scheme"]) == ("my.py:link", "adaptive-mixture")
+        assert record["params"] == {
+            "level": level,
+            "size": 2,
+            "side": "down",
+            "taps": [1, 2],
+            "fail": False,
+        }
+        assert abs(record["value"] - q(level)) < 4 * record["std_error"]
+    (record,) = cli("estimate my.py:built_in level=9 --json").records
+    assert (record["params"], record["scheme"]) == ({"level": 9}, "lu-yao")
+
+
+def test_a_script_gives_the_same_digits_on_two_workers(script):
+    line = f"{sys.executable} -m issim estimate my.py:link --trials 3e7 --seed 1 --workers"
+    one, two = (subprocess.run([*line.split(), n], capture_output=True, text=True) for n in "12")
+    assert (one.stderr, two.stderr) == ("building\n", "building\n")
+    assert one.stdout.split()[-8:-2] == two.stdout.split()[-8:-2]
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("my.py:link size=1.5", 2, "size must be a whole number"),
+        ("my.py:link level=abc", 2, "level must be a"),
+        ("my.py:link levl=3", 2, "Did you mean level?"),
+        ("my.py:link size=0", 2, "(my.py, line 19)"),
+        ("my.py:built_in", 2, "needs level"),
+        ("my.py:lnik", 2, "Did you mean link?"),
+        ("my.py", 2, "Write my.py:FUNCTION"),
+        ("none.py:link", 2, "no such file"),
+        ("my.py:nothing", 2, "no system"),
+        ("my.py:link fail=true", 1, "size 2 (my.py, line 17)"),
+    ],
+)
+def test_a_mistake_in_a_script_gets_one_line(script, cli, words, status, message):
+    run = cli(f"estimate {words}")
+    assert run.status == status
+    assert message in run.err.splitlines()[-1]
+    assert "Traceback" not in run.err
+
+
+@pytest.mark.parametrize(
+    ("kind", "function", "words"),
+    [
+        ("margin", lambda z: 5 - z, "units=3"),
+        ("margin", lambda z: 5 - z.sum(), "not vectorised"),
+        ("margin", lambda z: 5 - z.sum(axis=0), "not vectorised"),
+        ("margin", lambda z: 1 if z[0] > 5 else -1, "not vectorised"),
+        ("margin", lambda z: 5 - math.sqrt(z[:, 0] ** 2), "not vectorised"),
+        ("margin", lambda z: 5 - z[:, 0] / z.std(), "depend on other trials"),
+        ("margin", lambda z: np.random.default_rng().random(len(z)), "make every random input"),
+        ("margin", lambda z: np.sqrt(z[:, 0]), "NaN"),
+        ("margin", lambda z: z[:, 0] > 5, "errors="),
+        ("margin", lambda z: z[:, 0] * 1j, "real numbers"),
+        ("margin", lambda z: None, "returned nothing"),
+        ("errors", lambda z: 5 - z[:, 0], "margin="),
+        ("errors", lambda z: (z > 1).sum(axis=1), "bits="),
+    ],
+)
+def test_a_wrong_function_is_told_what_to_change(kind, function, words):
+    with pytest.raises(issim.PluginError, match=f"{os.path.basename(__file__)}, line.*{words}"):
+        issim.estimate(issim.custom({"z": normals(3)}, **{kind: function}), seed=1)
+
+
+def test_the_function_must_take_the_sources():
+    with pytest.raises(issim.InputError, match="Did you mean noise"):
+        issim.custom({"noise": normals(1)}, margin=lambda nois: nois)
+
+
+def test_several_decisions_bits_and_work_in_place():
+    def in_place(z):
+        z -= 5
+        return -z
+
+    for options in (
+        {"margin": in_place, "units": 3},
+        {"errors": lambda z: (z > 5).sum(axis=1), "bits": 3},
+    ):
+        assert_gives(issim.estimate(issim.custom({"z": normals(3)}, **options), seed=1), q(5))
+
+
+class Laplace:
+    dimension = 1
+
+    def sample(self, rng, n):
+        return rng.laplace(size=(n, 1))
+
+    def log_density(self, x):
+        return stats.laplace.logpdf(x[:, 0])
+
+    def from_normals(self, z):
+        return -np.sign(z) * (special.log_ndtr(-abs(z)) + math.log(2))
+
+    def to_normals(self, x):
+        return -np.sign(x) * special.ndtri_exp(-abs(x) - math.log(2))
+
+
+def test_a_source_of_ones_own_is_biased_through_its_normals():
+    link = issim.custom({"x": Laplace()}, margin=lambda x: 25 - x[:, 0])
+    assert_gives(issim.estimate(link, seed=1), math.exp(-25) / 2)
+
+
+def test_a_link_that_cannot_err_gives_a_bound():
+    link = issim.custom({"z": normals(2)}, margin=lambda z: 2 + np.tanh(z[:, 0]))
+    assert issim.estimate(link, seed=1, max_time=1).bound == "upper"
+
+
+def test_too_many_planes_are_flagged_or_right():
+    sources = {"chips": issim.source("symbols", size=31), "z": normals(31)}
+    link = issim.custom(sources, margin=lambda chips, z: 6 * 31**0.5 + ((2 * chips - 1) * z).sum(1))
+    result = issim.estimate(link, seed=1, max_time=6)
+    assert result.verdict != "ok" or abs(result.value - q(6)) < 4 * result.std_error
+
+
+@pytest.mark.parametrize("with_margin", [True, False])
+def test_subset(with_margin):
+    link, truth = black_box("four modes", 1e-5, with_margin)
+    result = issim.estimate(link, estimator="subset", precision=0.1, seed=1)
+    assert_gives(result, truth)
+    assert (result.scheme, result.verdict) == ("none", "ok")
+    assert result.evaluations > 1000 * result.trials
+
+
+def test_subset_on_levels_that_are_not_nested_is_flagged():
+    link, _ = black_box("paraboloid", 1e-5, with_margin=False)
+    assert "not nested" in issim.estimate(link, estimator="subset", trials=8, seed=1).warnings[-1]
+
+
+def test_subset_misled_by_a_decoy_is_flagged():
+    link, _ = black_box("decoy", 1e-9)
+    assert issim.estimate(link, estimator="subset", seed=1).verdict == "unreliable"
+
+
+def test_the_audit_catches_what_a_second_run_would_not():
+    """A tenth of the errors is within the second run's tolerance, but not the search's."""
+    link = issim.custom({"z": normals(1)}, margin=lambda z: np.minimum(5 - z, 5.4 + z))
+    options = {"scheme": issim.scheme("mean-shift", shift=5), "seed": 1}
+    result = issim.estimate(link, audit=True, **options)
+    assert result.verdict == "unreliable"
+    assert result.details["search"]["out_of_reach"] > 0.02
+    assert result.value == issim.estimate(link, **options).value
+
+
+@pytest.mark.parametrize("words", ["awgn ebn0=14", "msdd ebn0=30", "awgn ebn0=3 --scheme none"])
+def test_a_sound_scheme_passes_the_audit(cli, words):
+    (record,) = cli(f"estimate {words} --audit --seed 1 --json").records
+    assert record["verdict"] == "ok"
+    assert record["details"]["audit"]["scheme"] == "adaptive-mixture"
+    assert record["details"]["search"]["passed"]
+
+
+def test_the_tuned_mixture_can_be_given_back():
+    link, truth = black_box("union of 8", 1e-9)
+    tuned = issim.estimate(link, seed=1)
+    assert replace(tuned, seconds=0) == replace(issim.estimate(link, seed=1), seconds=0)
+    scheme = issim.scheme("adaptive-mixture", **tuned.scheme_params)
+    assert_gives(issim.estimate(link, scheme=scheme, seed=2), truth)
