@@ -7,7 +7,9 @@ from issim.api import (
     error_events,
     estimate,
     estimator,
+    load,
     scheme,
+    solve,
     source,
     spectrum,
     sweep,
@@ -68,6 +70,7 @@ from issim.search.inputs import Inputs, InputSpace
 from issim.search.judge import Judge
 from issim.search.splitting import Found, search_objection
 from issim.shares import Share
+from issim.solving import Solution
 from issim.tails.model import Reading, Tail, TailModel
 from issim.version import __version__
 
@@ -117,6 +120,7 @@ __all__ = [
     "Route",
     "Routed",
     "Share",
+    "Solution",
     "State",
     "Suitability",
     "System",
@@ -132,12 +136,14 @@ __all__ = [
     "estimator",
     "hookimpl",
     "kernels",
+    "load",
     "param",
     "read_table",
     "rows_of",
     "sample_sources",
     "scheme",
     "search_objection",
+    "solve",
     "source",
     "spectrum",
     "sweep",

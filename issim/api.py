@@ -1,9 +1,9 @@
 """The functions that a user calls."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypedDict, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -11,14 +11,14 @@ from issim.capabilities import Coded
 from issim.codes.spectra import Event, SpectrumLine, spectrum_lines
 from issim.codes.trellis import Trellis
 from issim.errors import InputError
-from issim.job import Job
-from issim.options import DEFAULT_MAX_TIME, Options
+from issim.journal import entries
+from issim.options import Options
 from issim.parameters import identify
-from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, NoiseSource, System
 from issim.registry import AUTO, installed
 from issim.result import Interrupted, Result
-from issim.running.runner import Progress, Runner
+from issim.running.campaign import Campaign
+from issim.solving import Solution, solutions
 from issim.sweeps import Schemes, plan_points
 from issim.tails.recorded import Decision, extrapolate, tail_model
 
@@ -48,38 +48,35 @@ def estimator(name: str, /, **params: Any) -> Estimator:
     return cast(Estimator, installed().find("estimator", name)(**params))
 
 
+class RunOptions(TypedDict, total=False):
+    """Those of the command line, in docs/commands.md; and `executor`."""
+
+    metric: str
+    precision: float | str | None
+    trials: int | None
+    max_time: float
+    seed: int | None
+    workers: int | None
+    audit: bool
+    out: str | Path | None
+    scheduler: str | None
+    executor: Any
+
+
 def estimate(
     system: System,
     *,
     scheme: str | BiasingScheme = AUTO,
     estimator: str | Estimator = DEFAULT_ESTIMATOR,
-    metric: str = "ber",
-    precision: float | str | None = None,
-    trials: int | None = None,
-    max_time: float = DEFAULT_MAX_TIME,
-    seed: int | None = None,
-    workers: int | None = None,
-    audit: bool = False,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """The error rate of one system.
 
     Stops at a relative standard error of `precision` (5% unless given), or after exactly `trials`
-    trials, or after `max_time` seconds. The same `seed` gives the same digits on any number of
-    `workers` (every core unless given). Check the result's `verdict` before you use its `value`.
+    trials, or after `max_time` seconds (60). The same `seed` gives the same digits on any number of
+    `workers`, and on an `executor`. Check the result's `verdict` before you use its `value`.
     """
-    (result,) = sweep(
-        system,
-        {},
-        scheme=[scheme],
-        estimator=estimator,
-        metric=metric,
-        precision=precision,
-        trials=trials,
-        max_time=max_time,
-        seed=seed,
-        workers=workers,
-        audit=audit,
-    )
+    (result,) = sweep(system, {}, scheme=[scheme], estimator=estimator, **options)
     return result
 
 
@@ -89,36 +86,48 @@ def sweep(
     *,
     scheme: Schemes = AUTO,
     estimator: str | Estimator = DEFAULT_ESTIMATOR,
-    metric: str = "ber",
-    precision: float | str | None = None,
-    trials: int | None = None,
-    max_time: float = DEFAULT_MAX_TIME,
-    seed: int | None = None,
-    workers: int | None = None,
-    audit: bool = False,
+    **options: Unpack[RunOptions],
 ) -> list[Result]:
     """`estimate` at every combination of the values, and with each scheme.
 
     `values` maps KEY, "scheme.KEY" or "estimator.KEY" to one value, several, or a range such as
     "0:2:16". A point's digits do not depend on the other points.
     """
-    options = Options.given(
-        metric=metric,
-        precision=precision,
-        trials=trials,
-        max_time=max_time,
-        seed=seed,
-        workers=workers,
-        audit=audit,
-    )
-    points = plan_points(system, values, scheme, estimator, options.metric)
+    chosen = Options.given(**options)
+    points = plan_points(system, values, scheme, estimator, chosen.metric)
     results: list[Result] = []
     try:
-        for result in run_points(points, options):
-            results.append(result)
+        with Campaign(chosen) as campaign:
+            for result in campaign.run(points):
+                results.append(result)
     except KeyboardInterrupt:
         raise Interrupted(results) from None
     return results
+
+
+def solve(
+    system: str | System,
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    target: float,
+    scheme: str | BiasingScheme = AUTO,
+    estimator: str | Estimator = DEFAULT_ESTIMATOR,
+    **options: Unpack[RunOptions],
+) -> Solution:
+    """The value of a parameter, from low to high, at which a system's error rate is the target."""
+    chosen = Options.given(**options)
+    (solution,) = solutions(system, {}, parameter, low, high, target, scheme, estimator, chosen)
+    return solution
+
+
+def load(path: str | Path, superseded: bool = False) -> list[Result]:
+    """The results in a file from `out` or --json: the longest run of each point that is not stale.
+
+    With `superseded`, every one that was ever written.
+    """
+    return [saved.result for saved in entries.read(path, superseded)]
 
 
 def tail(
@@ -164,17 +173,3 @@ def _trellis_of(system: System) -> Trellis:
             f"{identify(system)[0]} has no trellis, so no spectrum. Name a coded system."
         )
     return system.trellis
-
-
-def run_points(
-    points: Sequence[Point], options: Options, progress: Progress | None = None
-) -> Iterator[Result]:
-    """Yields each result as it is known. On Ctrl-C, the partial one comes before the exception."""
-    with Runner(options.processes, progress) as runner:
-        for point in points:
-            try:
-                result = point.estimator.estimate(Job(point, options, runner))
-            except Interrupted as interrupted:
-                yield from interrupted.results
-                raise
-            yield result

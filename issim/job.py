@@ -1,21 +1,28 @@
 """One point: what an estimator is handed, and the stages it can ask for."""
 
+import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar, cast
 
 from issim import audit, recording
-from issim.capabilities import Bounded, Memoryless
-from issim.options import Options
+from issim.capabilities import Anchored, Bounded, Memoryless
+from issim.journal.file import Journal
+from issim.journal.keys import Keys, digest
+from issim.options import DEFAULT_PRECISION, Options
 from issim.parameters import identify
 from issim.point import Point
-from issim.protocols import BiasingScheme, Proposal
+from issim.protocols import BiasingScheme, Proposal, State, System
 from issim.result import Concern, Interrupted, Result, Stopped
 from issim.running import stopping
 from issim.running.batches import Sampler
 from issim.running.pilot import Pilot
 from issim.running.runner import Runner
+from issim.running.stage import Stage
 from issim.running.streams import Stream
+from issim.running.tuning import Piloted, PilotTask
 from issim.search.splitting import Found, search_objection
 from issim.selection import auditing_scheme, remedy
 from issim.tails import margins
@@ -24,14 +31,26 @@ from issim.tails.model import TailModel
 from issim.tally import Tally
 from issim.verdict import Circumstances, judge
 
+T = TypeVar("T")
+
+_WORSE_THAN_CHANCE = 0.9
+_INVERTED = Concern(
+    "caution",
+    "nearly every bit is wrong. Check the sign: a margin is above 0 for a right decision, and an "
+    "indicator is true for an error.",
+)
+
 
 class Job:
     """An estimator calls `design` and then `measure`, or else `extrapolate`."""
 
-    def __init__(self, point: Point, options: Options, runner: Runner) -> None:
+    def __init__(
+        self, point: Point, options: Options, runner: Runner, journal: Journal, keys: Keys
+    ) -> None:
         self.system = point.system
         self.metric: str = options.metric
         self._point, self._options, self._runner = point, options, runner
+        self._journal, self._keys = journal, keys
         self._started = time.monotonic()
         self._stream = Stream.root(options.seed, point.identity, identify(point.scheme))
         self._scheme = point.scheme
@@ -54,7 +73,7 @@ class Job:
         searches = self._search() if asked else []
         plan = self._plan(sampler)
         stream, deadline = self._stream.child("report"), self._deadline(1)
-        tally, cut_short = self._runner.run(sampler, stream, plan.trials, deadline, "estimating")
+        tally, cut_short = self._run(sampler, stream, plan.trials, deadline, "estimating")
         if not tally.trials:
             raise KeyboardInterrupt
 
@@ -73,6 +92,8 @@ class Job:
         if asked:
             concerns, details["search"] = audit.against_searches(searches, proposal, tally)
             doubts += concerns
+        if self.metric == "ber" and tally.value > _WORSE_THAN_CHANCE:
+            doubts.append(_INVERTED)
         if bound:
             doubts.append(Concern("caution", bound[1]))
         advice = partial(remedy, self._point.scheme, self.system)
@@ -102,9 +123,8 @@ class Job:
         """Samples the system's margins under the true law, and reads the model's tail at 0."""
         system = self.system.one_unit() if isinstance(self.system, Memoryless) else self.system
         wanted = self._options.trials or margins.USUAL_TRIALS
-        self._runner.progress("sampling", 0, None)
-        pilot = self._pilot("margins", 0.9)
-        rail, trials = margins.margin_rail(system, pilot, wanted)
+        sample = partial(margins.margin_rail, system, trials=wanted)
+        rail, trials = self._piloted(sample, "sampling", 0.9).outcome
         name, params = self._point.identity
         return Result(
             system=name,
@@ -112,23 +132,62 @@ class Job:
             **recording.extrapolated(Extrapolation([rail], model, 0.0), model, trials),
             seed=self._options.seed,
             metric=self.metric,
-            tuning_evaluations=pilot.spent,
+            tuning_evaluations=self._tuning_evaluations,
             stopped="trials" if trials == wanted else "time",
             exact=recording.exact(self._point, self.metric),
             seconds=time.monotonic() - self._started,
         )
 
     def _design(self, scheme: BiasingScheme, stage: str) -> Proposal:
-        self._runner.progress(stage, 0, None)
-        pilot = self._pilot(stage, 1 / 3)
-        proposal = pilot.design(scheme, self.system)
-        self._tuning_evaluations += pilot.spent
-        self._tuned_in_haste |= pilot.cut_short
-        return proposal
+        work = partial(_design, scheme, self.system, self._start(scheme, self.system))
+        designed = self._piloted(work, stage, 1 / 3)
+        self._tuned_in_haste |= designed.cut_short
+        return designed.outcome
 
-    def _pilot(self, stage: str, share_of_time: float) -> Pilot:
-        rng = self._stream.child(stage).generator(0)
-        return Pilot(rng, self.metric, self._deadline(share_of_time), self._options.target)
+    def _start(self, scheme: BiasingScheme, system: System) -> State | None:
+        """The state tuned on the system's anchor. Points that share an anchor share that work."""
+        anchor = scheme.anchor(system) if isinstance(scheme, Anchored) else None
+        if anchor is None:
+            return None
+        identity = self._options.seed, identify(anchor), identify(scheme)
+        key, earlier = digest(self._keys.setting, identity), self._start(scheme, anchor)
+        if known := self._journal.tuning(key):
+            self._tuning_evaluations += known["evaluations"]
+        else:
+            work = partial(_tuned_state, scheme, anchor, earlier)
+            state, spent, haste = self._piloted(work, "tuning", 1 / 3, Stream.root(*identity))
+            known = self._journal.note_tuning(
+                key, not haste, state=state, evaluations=spent, haste=haste
+            )
+        self._tuned_in_haste |= known["haste"]
+        return cast(State, known["state"])
+
+    def _piloted(
+        self, work: Callable[[Pilot], T], stage: str, share: float, anchor: Stream | None = None
+    ) -> Piloted[T]:
+        """An anchor serves every precision, so it is tuned for the usual one."""
+        self._runner.progress(stage, 0, None)
+        stream, seconds = (
+            anchor or self._stream.child(stage),
+            self._deadline(share) - time.monotonic(),
+        )
+        precision = DEFAULT_PRECISION if anchor else self._options.target
+        task = PilotTask(work, stream, self.metric, precision, seconds, self._runner.threads)
+        piloted = self._runner.call(task, self._deadline(1))
+        self._tuning_evaluations += piloted.evaluations
+        return piloted
+
+    def _run(
+        self, sampler: Sampler, stream: Stream, trials: int | None, deadline: float, label: str
+    ) -> tuple[Tally, Stopped | None]:
+        """Tallies `trials`, or all that time allows, going on from what the results file has."""
+        key = ""
+        if self._journal.path:
+            key = digest(self._keys.point, self._keys.setting, stream.key.hex(), sampler.identity)
+        known = self._journal.progress(key, trials or math.inf)
+        stage = Stage(sampler, stream, trials, known, partial(self._journal.note_progress, key))
+        cut_short = self._runner.run(stage, deadline, label, trials)
+        return stage.tally, cut_short
 
     def _sampler(self, scheme: BiasingScheme, proposal: Proposal) -> Sampler:
         return Sampler(proposal, self.metric, identify(scheme)[0], self._point.identity[0])
@@ -141,7 +200,7 @@ class Job:
     ) -> tuple[Tally, bool]:
         stream = self._stream.child(stage)
         tally, timed_out = stopping.size(
-            lambda turn, n: self._runner.run(sampler, stream.child(turn), n, deadline, stage),
+            lambda turn, n: self._run(sampler, stream.child(turn), n, deadline, stage),
             precision,
             first=stopping.first_trials(sampler),
             most_trials=most_trials,
@@ -162,11 +221,9 @@ class Job:
     def _search(self) -> list[Found]:
         if search_objection(self.system):
             return []
-        self._runner.progress("searching", 0, None)
-        pilot = self._pilot("search", 1 / 2)
-        found = pilot.searches(self.system)
-        self._tuning_evaluations += pilot.spent
-        return found
+        return self._piloted(
+            partial(Pilot.searches, system=self.system), "searching", 1 / 2
+        ).outcome
 
     def _audit(self, rival: BiasingScheme) -> audit.Audit | None:
         proposal = self._design(rival, "tuning the audit")
@@ -175,3 +232,11 @@ class Job:
         tally, _ = self._size(sampler, "audit", precision, audit.MOST_TRIALS, self._deadline(1 / 3))
         second = audit.Audit(identify(rival)[0], tally)
         return second if second.conclusive and not audit.own_doubts(proposal, tally) else None
+
+
+def _design(scheme: BiasingScheme, system: System, start: State | None, pilot: Pilot) -> Proposal:
+    return scheme.design(system, pilot, start)
+
+
+def _tuned_state(scheme: BiasingScheme, system: System, start: State | None, pilot: Pilot) -> State:
+    return dict(scheme.design(system, pilot, start).state)

@@ -2,7 +2,8 @@
 
 import os
 import secrets
-from typing import ClassVar, Literal, Self
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -25,9 +26,14 @@ class Options(Plugin):
     seed: int = Field(default_factory=lambda: secrets.randbelow(2**32), ge=0)
     workers: int | None = Field(None, ge=1, le=1024)
     audit: bool = False
+    out: Path | None = None
+    scheduler: str | None = None
+    executor: Any = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.scheduler is not None and self.executor is not None:
+            raise InputError("scheduler and executor both say where to run. Give one of them.")
         if self.precision is None:
             return self
         if self.trials is not None:

@@ -16,7 +16,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticUndefined
 
 from issim.errors import InputError, abridge, suggest
-from issim.files.columns import read_column
+from issim.files.columns import read_list
 
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _NOUNS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
@@ -96,7 +96,7 @@ class Parameter:
         if not self.is_list or value is None:
             return self._tidy_one(value)
         if self.kind is float and _names_a_file(value):
-            return read_column(value).values.tolist()
+            return read_list(value)
         if isinstance(value, str):
             value = re.split(r"\s*[,;]\s*|\s+", value.strip("[]() "))
         entries = value if isinstance(value, list | tuple | range) else [value]

@@ -13,6 +13,7 @@ class Point:
     scheme: BiasingScheme
     estimator: Estimator
     origin: object  # what the user named: the system itself, or the script that built it
+    files: frozenset[str] = frozenset()  # that were read to make it
 
     @property
     def identity(self) -> tuple[str, dict[str, Any]]:

@@ -9,6 +9,9 @@ import numpy as np
 
 from issim.version import __version__
 
+FORMAT = 1
+"""Of records and of results files."""
+
 Verdict = Literal["ok", "extrapolated", "caution", "unreliable"]
 Bound = Literal["lower", "upper"]
 Stopped = Literal["precision", "trials", "time", "interrupted"]
@@ -25,7 +28,7 @@ class Concern(NamedTuple):
 class Result:
     """An estimate, how far to trust it, and what it takes to repeat it. See docs/results.md."""
 
-    format: int = 1
+    format: int = FORMAT
     version: str = __version__
     seed: int | None
     system: str

@@ -2,14 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, DecimalException
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from issim.capabilities import NamedUnit
+from issim.declarations import check_sources
 from issim.errors import InputError, abridge
+from issim.files.watching import files_read
 from issim.own.scripts import Script, load_script, names_script
 from issim.parameters import Parameter, Plugin, find_parameter, identify, match_parameter
 from issim.point import Point
@@ -33,27 +36,35 @@ def plan_points(
 ) -> list[Point]:
     """Every combination, the last parameter varying fastest and the schemes faster still."""
     own, for_scheme, for_estimator = _by_owner(values)
-    systems = systems_of(system, own)
-    biases = _scheme_variants(schemes, for_scheme)
-    estimators = variants("estimator", estimator, for_estimator)
-    _check_size(len(systems) * len(biases) * len(estimators))
+    with files_read() as for_all:
+        biases = _scheme_variants(schemes, for_scheme)
+        estimators = variants("estimator", estimator, for_estimator)
+        makers = _makers("system", system, own)
+    _check_size(len(makers) * len(biases) * len(estimators))
+    systems = []
+    for make in makers:
+        with files_read() as read:
+            origin, link = _built(make())
+            check_sources(link)
+        systems.append((origin, link, frozenset(for_all | read)))
     points = []
-    for (origin, link), scheme, method in itertools.product(systems, biases, estimators):
-        _ = link.sources  # a system may put off asking for what only a run needs
+    for (origin, link, files), scheme, method in itertools.product(systems, biases, estimators):
         _check_metric(link, metric)
         if reason := getattr(method, "objection", lambda _: None)(link):
             raise InputError(
                 f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "
                 f"--estimator."
             )
-        points.append(Point(link, scheme_for(link, scheme, method), method, origin))
+        points.append(Point(link, scheme_for(link, scheme, method), method, origin, files))
     return points
 
 
-def systems_of(system: str | System, values: Mapping[str, Any]) -> list[tuple[object, System]]:
-    """Each with what the user named: the system itself, or the script that built it."""
-    named = variants("system", system, values)
-    return [(each, each.build() if isinstance(each, Script) else each) for each in named]
+def systems_of(system: str | System, values: Mapping[str, Any]) -> list[System]:
+    return [_built(each)[1] for each in variants("system", system, values)]
+
+
+def _built(named: Any) -> tuple[object, System]:
+    return named, named.build() if isinstance(named, Script) else named
 
 
 def _by_owner(values: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -76,10 +87,14 @@ def _plugin_of(kind: str, chosen: object) -> type[Plugin] | None:
 
 def variants(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Any]:
     """A name or an instance, at each combination of the values."""
+    return [make() for make in _makers(kind, chosen, values)]
+
+
+def _makers(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Callable[[], Any]]:
     plugin = _plugin_of(kind, chosen)
     if not values and not isinstance(chosen, str):
         installed().check_instance(kind, chosen)
-        return [chosen]
+        return [lambda: chosen]
     if plugin is None:
         raise InputError(f"{identify(chosen)[0]} is no issim.Plugin, so it has nothing to sweep.")
     axes = {}
@@ -91,7 +106,7 @@ def variants(kind: str, chosen: object, values: Mapping[str, Any]) -> list[Any]:
     _check_size(math.prod(map(len, axes.values())))
     base = chosen.params if isinstance(chosen, Plugin) else {}
     rows = itertools.product(*axes.values())
-    return [plugin(**{**base, **dict(zip(axes, row, strict=True))}) for row in rows]
+    return [partial(plugin, **{**base, **dict(zip(axes, row, strict=True))}) for row in rows]
 
 
 def _scheme_variants(schemes: Schemes, values: Mapping[str, Any]) -> list[BiasingScheme | None]:
@@ -129,7 +144,8 @@ def _axis(parameter: Parameter, value: Any) -> list[Any]:
     if isinstance(value, str):
         if parameter.kind is str and "," not in value:
             return [value]
-        items = [item for item in value.strip("[] ").split(",") if item.strip()] or [value]
+        bare = value if parameter.kind is str else value.strip("[] ")
+        items = [item for item in bare.split(",") if item.strip()] or [value]
         value = itertools.chain.from_iterable(_range(parameter, item) for item in items)
     if not isinstance(value, Iterable):
         return [value]

@@ -24,7 +24,7 @@ COMMANDS = [
     line
     for block in blocks("sh")
     for line in block.splitlines()
-    if line.startswith("issim ") and "student" not in line
+    if line.startswith("issim ") and not re.search("student|--scheduler", line)
 ]
 
 
@@ -33,6 +33,10 @@ def write_files_named_in(command):
     if "scope.csv" in command:
         rows = np.c_[np.arange(10**5), rng.normal(0.4, 0.06, (10**5, 2))]
         np.savetxt("scope.csv", rows, delimiter=",", header="Time,CH1,CH2")
+    if command.startswith("issim plot"):
+        issim.sweep("awgn", {"ebn0": "0:4:12"}, out="run.jsonl")
+        issim.sweep("awgn", {"ebn0": 9, "scheme.scale": "0.6,1"}, scheme="lu-yao", out="gain.jsonl")
+        Path("measured.csv").write_text("2,0.04\n6,0.003\n")
     if "my.py" in command:
         Path("my.py").write_text(next(code for code in blocks("python") if "# my.py" in code))
     if "eye.npy" in command:

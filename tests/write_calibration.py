@@ -26,8 +26,8 @@ def table(first, rows):
     return "\n".join([head, "|---" * (head.count("|") - 1) + "|", *rows, ""])
 
 
-def run(case, seeds=200):
-    outcomes = case.run(range(seeds))
+def run(case):
+    outcomes = case.run(range(200 if case.group in GROUPS[:4] else 48))
     print(case.link, case.method, figures(outcomes), file=sys.stderr)
     return outcomes
 

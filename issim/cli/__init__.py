@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from issim.cli import check, estimate, listing, show, spectrum, tail
+from issim.cli import check, estimate, listing, plot, show, solve, spectrum, tail
 from issim.cli.status import Status
 from issim.errors import InputError, PluginError
 from issim.registry import NO_PLUGINS
@@ -17,6 +17,8 @@ from issim.version import __version__
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 app.command("estimate")(estimate.command)
+app.command("solve")(solve.command)
+app.command("plot")(plot.command)
 app.command("tail")(tail.command)
 app.command("spectrum")(spectrum.command)
 app.command("list")(listing.command)

@@ -10,16 +10,18 @@ import typer
 from issim import plots
 from issim.errors import InputError, abridge
 from issim.options import Options
+from issim.own.scripts import names_script
 from issim.parameters import match_parameter
 
 
-def parse_settings(words: Sequence[str]) -> dict[str, str]:
+def parse_settings(words: Sequence[str], system: str = "") -> dict[str, str]:
     settings: dict[str, str] = {}
     for word in _rejoined(words):
         key, equals, value = word.partition("=")
         if not (key and equals and value):
             raise InputError(f"{abridge(word)}: write KEY=VALUE, as in ebn0=10 or ebn0=0:2:10.")
-        if key in ("scheme", "estimator", "plot", "out") or match_parameter(Options, key):
+        is_option = key in ("scheme", "estimator", "plot") or match_parameter(Options, key)
+        if is_option and not names_script(system):  # a user's function may take any name
             raise InputError(f"{abridge(word)}: that is an option. Write --{key} {abridge(value)}.")
         if key in settings:
             raise InputError(f"{key} is given twice. To sweep it, write a list: {key}=a,b,c.")

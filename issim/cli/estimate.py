@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from issim import labels, plots
-from issim.api import DEFAULT_ESTIMATOR, run_points
+from issim.api import DEFAULT_ESTIMATOR
+from issim.cli import running
 from issim.cli.arguments import check_plot, check_writable, option, parse_settings
 from issim.cli.formats import CsvWriter, JsonWriter, Writer, print_warnings
 from issim.cli.progress import ProgressBar
@@ -19,13 +20,12 @@ from issim.errors import InputError
 from issim.options import Options
 from issim.registry import AUTO
 from issim.result import Result
+from issim.running.campaign import Campaign
 from issim.sweeps import plan_points
 
 
 def command(
-    system: Annotated[
-        str, typer.Argument(help="A name from issim list systems, or FILE.py:FUNCTION")
-    ],
+    system: running.SystemName,
     settings: Annotated[
         list[str] | None,
         typer.Argument(
@@ -34,20 +34,20 @@ def command(
             "A list (a,b,c) or a range (start:step:stop) is swept.",
         ),
     ] = None,
-    scheme: Annotated[str, option("One or several; none is plain Monte Carlo.", "NAMES")] = AUTO,
-    estimator: Annotated[str, option("From: issim list estimators", "NAME")] = DEFAULT_ESTIMATOR,
-    metric: Annotated[str, option("ber, ser or fer.", "NAME")] = "ber",
-    precision: Annotated[
-        str | None, option("Relative standard error to reach; 5% unless given.", "SHARE")
-    ] = None,
+    scheme: running.Scheme = AUTO,
+    estimator: running.Estimator = DEFAULT_ESTIMATOR,
+    metric: running.Metric = "ber",
+    precision: running.Precision = None,
     trials: Annotated[str | None, option("Report exactly this many trials instead.", "N")] = None,
-    max_time: Annotated[str, option("For each point.", "SECONDS")] = "60",
-    seed: Annotated[str | None, option("Fresh, and printed, unless given.", "N")] = None,
-    workers: Annotated[str | None, option("Processes; one per core unless given.", "N")] = None,
+    max_time: running.MaxTime = "60",
+    seed: running.Seed = None,
+    workers: running.Workers = None,
+    scheduler: running.Scheduler = None,
+    out: running.Out = None,
     audit: Annotated[
         bool, typer.Option("--audit", help="Also search for errors that the scheme misses.")
     ] = False,
-    json: Annotated[bool, typer.Option("--json", help="Print a record per line.")] = False,
+    json: running.Json = False,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, or write it to a NAME.csv that follows.")
     ] = False,
@@ -58,6 +58,8 @@ def command(
     csv_file = _take_csv_file(words) if csv else None
     if json and csv and not csv_file:
         raise InputError("--json and --csv both print. Choose one, or write --csv NAME.csv.")
+    if out and out.resolve() in [path.resolve() for path in (csv_file, plot) if path]:
+        raise InputError(f"--out {out}: another option writes there too. Give each its own name.")
     if plot:
         check_plot("--plot", plot)
     options = Options.given(
@@ -68,13 +70,17 @@ def command(
         seed=seed,
         workers=workers,
         audit=audit,
+        scheduler=scheduler,
+        out=out,
     )
-    points = plan_points(system, parse_settings(words), scheme, estimator, options.metric)
+    points = plan_points(system, parse_settings(words, system), scheme, estimator, options.metric)
     rows = [labels.requested(point) for point in points]
 
     results: list[Result] = []
     interrupted = False
     with contextlib.ExitStack() as stack:
+        bar = ProgressBar(len(points))
+        campaign = stack.enter_context(Campaign(options, bar.update))
         writers: list[Writer] = []
         if csv_file:
             opened = stack.enter_context(csv_file.open("w", encoding="utf-8", newline=""))
@@ -84,11 +90,11 @@ def command(
         elif csv and not csv_file:
             writers.append(CsvWriter(rows, sys.stdout))
         else:
-            writers.append(TableWriter(points, rows, options))
+            writers.append(TableWriter(points, rows, campaign.options))
         stack.callback(print_warnings, rows, results)
-        bar = stack.enter_context(ProgressBar(len(points)))
+        stack.enter_context(bar)
         try:
-            for result in run_points(points, options, bar.update):
+            for result in campaign.run(points):
                 bar.finish_point()
                 results.append(result)
                 for writer in writers:

@@ -13,7 +13,7 @@ _PATIENCE_SECONDS = 0.2
 
 
 class ProgressBar:
-    def __init__(self, points: int) -> None:
+    def __init__(self, points: int | None) -> None:
         self._points, self._finished = points, 0
         self._shown: Progress | None = None
         self._stage: tuple[str, int | None] | None = None
@@ -29,7 +29,7 @@ class ProgressBar:
         if not sys.stderr.isatty() or time.monotonic() - self._quiet_since < _PATIENCE_SECONDS:
             return
         bar = self._shown = self._shown or _new_bar()
-        label = f"point {self._finished + 1}/{self._points}: {stage}"
+        label = f"point {self._finished + 1}/{self._points}: {stage}" if self._points else stage
         if (label, total) != self._stage or not bar.tasks:
             for task in bar.task_ids:
                 bar.remove_task(task)

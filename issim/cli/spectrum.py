@@ -30,7 +30,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print a record per line.")] = False,
 ) -> None:
     """Show a code's free distance, distance spectrum and union bound."""
-    links = [link for _, link in systems_of(system, parse_settings(settings or []))]
+    links = systems_of(system, parse_settings(settings or [], system))
     found = (api.error_events if events else api.spectrum)(links[0], max_distance)
     coded = [link for link in links if isinstance(link, Coded)]
     if any(link.trellis is not coded[0].trellis for link in coded):

@@ -2,6 +2,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 
 from issim.result import Result
+from issim.solving import Solution
 
 
 class Status(IntEnum):
@@ -14,5 +15,5 @@ class Status(IntEnum):
     INTERRUPTED = 130
 
 
-def status_of(results: Iterable[Result]) -> Status:
+def status_of(results: Iterable[Result | Solution]) -> Status:
     return Status.UNRELIABLE if any(r.verdict == "unreliable" for r in results) else Status.DONE

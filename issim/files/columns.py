@@ -48,6 +48,20 @@ def read_column(path: str | Path, wanted: str | int | None = None) -> Column:
         return _from_text(path, file, layout, head, wanted)
 
 
+def read_list(path: str | Path) -> list[float]:
+    """The value of a parameter such as taps: linear, and one for each step of any index."""
+    column = read_column(path)
+    if re.search(r"(?<![a-z])db", column.name.casefold()):
+        raise InputError(
+            f"{path}: '{abridge(column.name)}' is in dB. Give linear values, with signs."
+        )
+    if column.first_line and len(table := read_table(path).values) > 2:
+        for steps in np.diff(table[:, (column.values != table.T).any(axis=1)], axis=0).T:
+            if np.ptp(steps) > 0.1 * np.abs(steps).max():
+                raise InputError(f"{path}: its rows are unevenly spaced. Fill the gaps with zeros.")
+    return list(column.values.tolist())
+
+
 def _load(path: str | Path) -> np.ndarray:
     try:
         array: np.ndarray = np.load(Path(path).expanduser(), mmap_mode="r", allow_pickle=False)
@@ -150,13 +164,14 @@ def _quickly(layout: Layout, lines: list[str], column: int) -> Floats | None:
         values = np.loadtxt(
             lines,
             delimiter=layout.delimiter,
-            usecols=None if layout.width == 1 else [column],
+            usecols=None if layout.width == 1 else layout.numeric,
             quotechar='"',
             ndmin=2,
         )
     except ValueError:
         return None
-    return values[:, 0] if values.shape[1] == 1 and is_reading(values).all() else None
+    chosen = values[:, layout.numeric.index(column)].copy()
+    return chosen if values.shape[1] == len(layout.numeric) and is_reading(chosen).all() else None
 
 
 def _choose(
@@ -178,7 +193,7 @@ def _choose(
     if len(found) == 1:
         return found[0]
     listed = ", ".join(f"{i + 1} {abridge(title)}".strip() for i, title in [*titles.items()][:20])
-    raise InputError(f"{path}: {problem}. Keep one, or choose it with --column from: {listed}.")
+    raise InputError(f"{path}: {problem}. Keep one, or in issim tail give --column from: {listed}.")
 
 
 def _is_axis(title: str, values: Floats, alone: bool) -> bool:

@@ -15,6 +15,7 @@ HEAD_LINES = 4000
 
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's #N/A or #DIV/0!
 _NO_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|\?+|n/?a|null|none|-+", re.IGNORECASE)
+_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d:\d\d")
 _BLANK = ' \t;,"\0\x1a\n\xa0'
 _WITH_COMMA = re.compile(r"\s*[-+−]?\d+,\d+([eE][-+]?\d+)?\s*")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
@@ -51,6 +52,10 @@ class Layout:
             return float(cell.replace(",", ".") if self.decimal_comma else cell)
         except ValueError:
             return None
+
+
+def is_label(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not _NO_VALUE.fullmatch(cell)
 
 
 def holds_data(line: str) -> bool:
@@ -135,15 +140,24 @@ def _with_columns(layout: Layout, body: list[Line]) -> Layout:
 def _first_row(layout: Layout, lines: list[Line]) -> int | None:
     """A damaged row must not pass for a title, nor a setting such as `Points,1000` for a row."""
 
+    (column, *more), last = layout.numeric, layout.cells(lines[-1][1])
+    after_gap = column and not more and last[column - 1 : column] == [""]
+
     def is_row(line: str) -> bool:
         cells = layout.cells(line)
         if not holds_data(line) or len(cells) <= layout.numeric[0]:
             return False
         values = [cells[column] for column in layout.numeric if column < len(cells)]
-        like = [layout.number(cell) is not None or _NO_VALUE.fullmatch(cell) for cell in values]
+        like = [layout.number(cell) is not None or _is_spoilt(cell) for cell in values]
         if len(values) < len(layout.numeric):
             return all(like) and (len(values) > 1 or (layout.delimiter or "\0") in line)
         if len(values) > 1 and all(layout.number(cell) is None for cell in values):
+            return False
+        if not like[0] and values[1:] in (
+            [str(i + n) for i in range(len(values) - 1)] for n in (0, 1)
+        ):
+            return False  # channels titled by their numbers
+        if after_gap and cells[layout.numeric[0] - 1]:
             return False
         if len(cells) > layout.width and not all(layout.number(cell) is not None for cell in cells):
             return all(like) and layout.delimiter is not None  # else a title: 1000 points
@@ -160,6 +174,13 @@ def _first_row(layout: Layout, lines: list[Line]) -> int | None:
     return first
 
 
+def _is_spoilt(cell: str) -> bool:
+    """Meant for a number, as 1/4 or #N/A is, and a date is not."""
+    return bool(
+        _NO_VALUE.fullmatch(cell) or re.fullmatch(r"[-+(.]?\d\S*", cell)
+    ) and not _DATE.search(cell)
+
+
 def _is_title(layout: Layout, line: str) -> bool:
     cells = layout.cells(line)
     return len(cells) >= layout.width and not any(re.match(r"[-+.]?\d", cell) for cell in cells)
@@ -171,6 +192,8 @@ def _names(layout: Layout, preamble: list[Line]) -> tuple[str, ...]:
     if layout.width == 1:
         titles = [[line.strip(_BLANK + "#%")] for _, line in preamble[-2:]]
     if not titles or len(titles[-1]) <= layout.numeric[-1]:
+        return ()
+    if layout.delimiter is None and len(titles[-1]) > layout.width:  # some title has a space
         return ()
     units = [titles[-1][column] for column in layout.numeric]
     unit = r"|[(\[].*[)\]]|[fpnuµμmk]?(s|v|a|w|hz|ui)|db\w?|°|deg\w*|rad\w*|sec\w*|volts?|sequence"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from issim.errors import InputError, abridge
-from issim.files.layout import HEAD_LINES, Layout, Line, detect, holds_data
+from issim.files.layout import HEAD_LINES, Layout, Line, detect, holds_data, is_label
 from issim.files.text import open_text
 from issim.kernels import Floats
 
@@ -67,6 +67,9 @@ def parsed_rows(
                 f"{place}: {len(cells)} values in '{abridge(line)}', where other rows have "
                 f"{layout.width}. Mend or delete that row."
             )
+        for cell in (cells[i] for i in layout.numeric if i < len(cells)):
+            if layout.number(cell) is None and is_label(cell):  # as in a footer: Mean,0.4
+                _finite(place, None, cell)
         yield number, [_finite(place, layout.number(cells[i]), cells[i]) for i in columns]
 
 

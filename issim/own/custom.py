@@ -43,6 +43,8 @@ def custom(
     if not isinstance(sources, Mapping) or not sources:
         raise InputError('sources must name each input, as in {"noise": issim.source("gaussian")}.')
     for source in sources.values():
+        if isinstance(source, str):
+            raise InputError(f'A source is an object. Write issim.source("{source}", size=...).')
         Registry.check_instance("source", source)
     for name, count in (("bits", bits), ("units", units)):
         if not isinstance(count, int | np.integer) or not 1 <= count <= 2**20:
@@ -58,11 +60,15 @@ def custom(
 class _Custom:
     name = "custom"
     role = "errors"
+    _rechecks = 10
 
     def __init__(
         self, sources: dict[str, NoiseSource], function: Callable[..., Any], bits: int, units: int
     ) -> None:
         self._sources, self._function, self.bits, self._units = sources, function, bits, units
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_rechecks": 0}
 
     @cached_property
     def sources(self) -> dict[str, NoiseSource]:
@@ -86,6 +92,8 @@ class _Custom:
 
     def errors(self, draw: Draw) -> NDArray[Any]:
         counts = self._call(draw)
+        if self._rechecks and 0.05 < (counts > 0).mean() < 0.95:
+            self._recheck(draw, counts)
         if counts.dtype.kind == "b":
             return counts
         if (counts < 0).any() or (counts != np.round(counts)).any():
@@ -99,6 +107,16 @@ class _Custom:
                 "decision holds, with bits=."
             )
         return counts
+
+    def _recheck(self, draw: Draw, counts: NDArray[Any]) -> None:
+        """An indicator shows a fault only near its boundary, where the first probe seldom is."""
+        self._rechecks -= 1
+        erring = np.flatnonzero(counts.any(axis=1))
+        if not np.array_equal(self._call(rows_of(draw, erring)), counts[erring]):
+            raise self._fault(
+                "lets one trial's answer depend on other trials, or on random numbers of its own. "
+                f"Make every random input a source. {_VECTORISE}"
+            )
 
     def _call(self, draw: Draw) -> NDArray[Any]:
         n = len(next(iter(draw.values())))

@@ -1,10 +1,11 @@
 """Points a user to the line of their own that failed."""
 
+import os
 import sysconfig
 import traceback
 from pathlib import Path
 
-_OURS = str(Path(__file__).parents[1]), sysconfig.get_path("stdlib"), "<frozen"
+_NOT_THEIRS = str(Path(__file__).parents[1]) + os.sep, sysconfig.get_path("stdlib"), "<frozen"
 
 
 def located(failure: BaseException) -> str:
@@ -13,14 +14,12 @@ def located(failure: BaseException) -> str:
     if isinstance(failure, SyntaxError):
         return f"SyntaxError: {failure.msg} ({failure.filename}, line {failure.lineno})"
     frames = traceback.extract_tb(failure.__traceback__)
-    theirs = [
-        frame
-        for frame in frames
-        if not frame.filename.startswith(_OURS) and not is_installed(frame.filename)
-    ]
+    theirs = [frame for frame in frames if is_users(frame.filename)]
     last = (theirs or frames)[-1]
     return f"{said} ({last.filename}, line {last.lineno})"
 
 
-def is_installed(file: str) -> bool:
-    return bool({"site-packages", "dist-packages"} & set(Path(file).parts))
+def is_users(file: str) -> bool:
+    """Whether a file is neither issim's, nor Python's, nor an installed package's."""
+    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return not installed and not file.startswith(_NOT_THEIRS)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from issim import labels
+from issim.errors import InputError, abridge, suggest
+from issim.files.curves import Curve
 from issim.labels import Settings
+from issim.plots.overlays import draw_others
 from issim.plots.saving import literal, new_figure
 from issim.result import Result
 from issim.verdict import SMALLEST_RATE
@@ -34,23 +37,63 @@ _GUIDE: dict[str, Any] = {"linewidth": 1, "color": "0.25", "markersize": 18, "zo
 _MOST_IN_LEGEND = 20
 
 
-def curves(rows: Sequence[Settings], results: Sequence[Result]) -> Figure:
+class Choices(NamedTuple):
+    across: str | None = None
+    gain: bool = False
+    metric: str | None = None
+    title: str | None = None
+
+
+def curves(
+    rows: Sequence[Settings],
+    results: Sequence[Result],
+    others: Sequence[Curve] = (),
+    choices: Choices | None = None,
+) -> Figure:
     """`rows` holds what was asked for at each result's point."""
-    figure = new_figure()
+    choices, figure = choices or Choices(), new_figure()
     axes = figure.subplots()
-    across = _horizontal_key(rows)
-    others = [key for key in labels.varying(rows) if key != across]
-    if not _schemes_compared(rows):  # a curve stays whole where `auto` changes its scheme
-        others = [key for key in others if key != "scheme"]
+    across = _horizontal_key(rows, choices)
+    series = _series(rows, results, across)
+    for number, (name, points) in enumerate(series.items()):
+        draw = _draw_gains if choices.gain else _draw_series
+        draw(axes, sorted(points, key=lambda point: point[0]), name, f"C{number % 10}")
+    metrics = [*dict.fromkeys(result.metric for result in results)] or [choices.metric or "ber"]
+    if others and (choices.gain or not all(_is_number(row[across]) for row in rows)):
+        raise InputError("Other curves go beside rates against a number. Sweep one, or choose --x.")
+    draw_others(axes, others, across, metrics, len(series))
+    _draw_frame(axes, across, rows, bool(others) or any(map(_shows, results)))
+    quantity = _METRIC_NAMES[metrics[0]] if len(metrics) == 1 else "error rate"
+    if not choices.gain:
+        axes.set_ylim(top=min(axes.get_ylim()[1], 2))
+    axes.set_ylabel(
+        "gain over plain counting" if choices.gain else f"{quantity}, with 95% intervals"
+    )
+    if not rows and others[0].x_title:
+        axes.set_xlabel(literal(others[0].x_title))
+    title = labels.heading(rows) if choices.title is None and rows else choices.title or ""
+    axes.set_title(literal(title), fontsize="medium", wrap=True)
+    _draw_legend(axes, results, guides=not choices.gain)
+    return figure
+
+
+def _series(
+    rows: Sequence[Settings], results: Sequence[Result], across: str
+) -> dict[str, list[tuple[Any, Result]]]:
+    keys = [key for key in labels.varying(rows) if key != across]
+    # A curve stays whole where `auto` changes its scheme.
+    keys = keys if _schemes_compared(rows) else [key for key in keys if key != "scheme"]
     series: dict[str, list[tuple[Any, Result]]] = {}
     for row, result in zip(rows, results, strict=True):
-        name = ", ".join(_setting(key, row[key]) for key in others if row.get(key) is not None)
+        name = ", ".join(_setting(key, row[key]) for key in keys if row.get(key) is not None)
         series.setdefault(name or "estimate", []).append((_position(row.get(across)), result))
-    for number, (name, points) in enumerate(series.items()):
-        _draw_series(axes, sorted(points, key=lambda point: point[0]), name, f"C{number % 10}")
-    _draw_frame(axes, across, rows, results)
-    _draw_legend(axes, results)
-    return figure
+    if len({_is_number(x) for points in series.values() for x, _ in points}) > 1:
+        return {name: [(str(x), r) for x, r in points] for name, points in series.items()}
+    return series
+
+
+def _shows(result: Result) -> bool:
+    return result.value > SMALLEST_RATE or bool(result.exact)
 
 
 def _schemes_compared(rows: Sequence[Settings]) -> bool:
@@ -58,12 +101,38 @@ def _schemes_compared(rows: Sequence[Settings]) -> bool:
     return len(set(links)) < len(links)
 
 
-def _horizontal_key(rows: Sequence[Settings]) -> str:
-    """A level in dB if one is swept, else the number that takes most values."""
-    numeric = [key for key in labels.varying(rows) if all(_is_number(r.get(key)) for r in rows)]
-    if not numeric:
-        return next(iter(labels.varying(rows)), "system")
-    return max(numeric, key=lambda k: (_unit(rows[0], k) == "dB", len({r[k] for r in rows})))
+def _horizontal_key(rows: Sequence[Settings], choices: Choices) -> str:
+    """A level in dB if one is swept, else the number that takes most values.
+
+    Gains go against a scheme's parameter first.
+    """
+    shared = [key for key in labels.all_keys(rows) if all(r.get(key) is not None for r in rows)]
+    if choices.across:
+        meant = [key for key in shared if choices.across in (key, key.partition(".")[2])]
+        if rows and not meant:
+            raise InputError(
+                f"--x {abridge(choices.across)}: not every point has it. "
+                f"{suggest(choices.across, shared)}"
+            )
+        return meant[0] if rows else choices.across
+    varying = labels.varying(rows)
+    numeric = [key for key in shared if all(_is_number(row[key]) for row in rows)]
+    if swept := [key for key in numeric if key in varying]:
+        return max(
+            swept,
+            key=lambda key: (
+                choices.gain and key.startswith("scheme."),
+                _unit(rows[0], key) == "dB",
+                len({row[key] for row in rows}),
+            ),
+        )
+    for key in varying:
+        if any(_unit(row, key) == "dB" for row in rows) and key not in shared:
+            raise InputError(
+                f"Only some points have {key}, so they share no axis. Plot them apart."
+            )
+    levels = [key for key in numeric if key in _AXIS_NAMES]
+    return [*varying, *levels, "system" if rows else "ebn0"][0]
 
 
 def _is_number(value: object) -> bool:
@@ -119,33 +188,37 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
             axes.errorbar(where, values, spread, ls="", color=colour, capsize=3, zorder=3, **style)
 
 
-def _draw_frame(
-    axes: Axes, across: str, rows: Sequence[Settings], results: Sequence[Result]
-) -> None:
-    if not any(result.value > SMALLEST_RATE or result.exact for result in results):
+def _draw_gains(axes: Axes, points: list[tuple[Any, Result]], name: str, colour: str) -> None:
+    """An unreliable run's gain is as wrong as its error bar, so the line leaves it out."""
+    joined = [(x, r.gain if r.gain and r.verdict != "unreliable" else math.nan) for x, r in points]
+    axes.plot(*zip(*joined, strict=True), color=colour, label=literal(name))
+    for mark, style in _MARKS.items():
+        if marked := [(x, r.gain) for x, r in points if r.gain and _mark(r) == mark]:
+            axes.plot(*zip(*marked, strict=True), ls="", color=colour, **style)
+
+
+def _draw_frame(axes: Axes, across: str, rows: Sequence[Settings], anything: bool) -> None:
+    if not anything:
         axes.set_ylim(1e-15, 1)
     axes.set_yscale("log")
-    axes.set_ylim(top=min(axes.get_ylim()[1], 2))
     positions: list[Any] = [row.get(across) for row in rows]
-    unit = _unit(rows[0], across)
-    if unit != "dB" and all(map(_is_number, positions)):
+    unit = "dB" if across in _AXIS_NAMES else _unit(rows[0], across) if rows else ""
+    if unit != "dB" and rows and all(map(_is_number, positions)):
         least, most = min(positions), max(positions)
         if least > 0 and most >= 100 * least:
             axes.set_xscale("log")
-    if not any(map(_is_number, positions)):
+    if rows and not any(map(_is_number, positions)):
         axes.margins(x=0.25)
     axes.set_xlabel(literal(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
-    axes.set_ylabel(f"{_METRIC_NAMES[results[0].metric]}, with 95% intervals")
-    axes.set_title(literal(labels.heading(rows)), fontsize="medium", wrap=True)
     axes.grid(alpha=0.3)
 
 
-def _draw_legend(axes: Axes, results: Sequence[Result]) -> None:
+def _draw_legend(axes: Axes, results: Sequence[Result], guides: bool) -> None:
     from matplotlib.lines import Line2D
 
     handles = axes.get_legend_handles_labels()[0][:_MOST_IN_LEGEND]
     for name, dashes in _GUIDES.items():
-        if any(_guide(result, name) for result in results):
+        if guides and any(_guide(result, name) for result in results):
             handles.append(Line2D([], [], label=name, linestyle=dashes, **_GUIDE))
     for mark, style in _MARKS.items():
         if mark != "ok" and any(_mark(result) == mark for result in results):

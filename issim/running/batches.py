@@ -37,6 +37,11 @@ class Sampler:
         if self.batch > 16:  # where trials differ in length, one says too little
             self.batch, self.weighted = self._probe(16)
 
+    @property
+    def identity(self) -> object:
+        """All that its trials depend on, besides the point and the stream."""
+        return self._scheme_name, dict(self._proposal.state), self.batch
+
     def _probe(self, n: int) -> tuple[int, bool]:
         """The batch's size, and whether its trials carry weights."""
         draw, log_weights = self._sample(_PROBE.generator(0), n)

@@ -1,13 +1,12 @@
 """Pickles work for a worker that may have none of the user's files."""
 
 import sys
-import sysconfig
 import threading
 from functools import cache
 from importlib.metadata import entry_points
 from types import ModuleType
 
-from issim.own.faults import is_installed
+from issim.own.faults import is_users
 
 _LOCK = threading.Lock()  # cloudpickle's list of modules is global
 
@@ -42,9 +41,7 @@ def users_modules() -> list[ModuleType]:
 
 @cache
 def _is_loose(file: str | None) -> bool:
-    if not file or not file.endswith(".py"):
-        return False
-    return not is_installed(file) and not file.startswith(sysconfig.get_path("stdlib"))
+    return file is not None and file.endswith(".py") and is_users(file)
 
 
 @cache

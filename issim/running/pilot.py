@@ -28,13 +28,14 @@ class Pilot:
         metric: str = "ber",
         deadline: float = math.inf,
         precision: float = DEFAULT_PRECISION,
+        threads: int = 1,
     ) -> None:
         self.rng = rng
         self.metric = metric
         self.precision = precision
         self.evaluations = 0
         self.cut_short = False
-        self._deadline = deadline
+        self._deadline, self._threads = deadline, threads
         self._judges: list[Judge] = []
 
     @property

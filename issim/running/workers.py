@@ -46,13 +46,14 @@ class LocalWorkers:
     """A thread for each process. Calls must be of importable functions."""
 
     def __init__(self, count: int) -> None:
+        self.size = count
         self._threads = ThreadPoolExecutor(count, thread_name_prefix="issim")
         self._own = threading.local()
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._closed = False
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
         return self._threads.submit(self._call, pickle.dumps((function, arguments)))
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from issim.tails.rails import Rail
 from issim.verdict import SMALLEST_RATE, Finding
 
 _WIDEST_INTERVAL = 1000  # the ratio of its ends
-_MOST_IN_A_TAIL = 0.2
+_MOST_IN_A_TAIL = 0.1
 
 
 class Extrapolation:
@@ -23,7 +23,7 @@ class Extrapolation:
         self.tails = [model.fit(rail.samples) for rail in rails]
         self.threshold = self._best_threshold() if threshold is None else threshold
         self._readings = [
-            tail.reading(rail.sign * self.threshold)
+            tail.reading(_level(rail, self.threshold))
             for rail, tail in zip(rails, self.tails, strict=True)
         ]
         self._seen = [int((rail.samples >= rail.sign * self.threshold).sum()) for rail in rails]
@@ -104,3 +104,11 @@ class Extrapolation:
                 return float(thresholds[ties].mean())
             low, high = thresholds[np.clip(ties[0] + np.array([-1, 1]), 0, 40)]
         return float(thresholds[ties[0]])
+
+
+def _level(rail: Rail, threshold: float) -> float:
+    """A sample on the threshold is an error, so among a converter's codes it moves half a step."""
+    level = rail.sign * threshold
+    if (rail.samples == level).any() and (below := rail.samples < level).any():
+        return (level + float(rail.samples.max(where=below, initial=-np.inf))) / 2
+    return level

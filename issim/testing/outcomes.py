@@ -68,5 +68,7 @@ def shipped(thing: Any) -> Any:
 def require_agreement(value: float, error: float, truth: float, truth_error: float) -> str:
     allowed = STANDARD_ERRORS * math.hypot(error, truth_error) + 1e-9 * truth
     said = f"{value:.4g} against {truth:.4g}, to within {allowed / truth:.1%}"
-    require(abs(value - truth) <= allowed, f"it is {value / truth - 1:+.1%} off: {said}")
+    require(
+        abs(value - truth) <= min(allowed, truth), f"it is {value / truth - 1:+.1%} off: {said}"
+    )
     return said

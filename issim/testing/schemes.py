@@ -5,10 +5,11 @@ import json
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
 
-from issim.capabilities import Density
+from issim.capabilities import ClosedForm, Density
 from issim.parameters import Plugin, identify
 from issim.protocols import BiasingScheme, Proposal, System
 from issim.result import json_value
@@ -48,6 +49,11 @@ def checks(scheme: BiasingScheme) -> Checks:
         }
         for name, test in tests.items():
             yield f"{identify(link)[0]}: {name}", partial(_on, designed, test)
+    if links:
+        yield (
+            f"{identify(links[0])[0]}: unbiased at a low rate",
+            partial(_far_down, scheme, links[0]),
+        )
     noisy = "its weights vary too much to check it to 1% on any system"
     yield "checked to 1%", lambda: require(min(errors, default=1) < 0.01 / 3, noisy)
 
@@ -131,3 +137,15 @@ def _unbiased(scheme: BiasingScheme, link: System, errors: list[float], proposal
     error = tally.value * tally.relative_error
     errors.append(math.hypot(error, truth_error) / truth)
     return require_agreement(tally.value, error, truth, truth_error)
+
+
+def _far_down(scheme: BiasingScheme, link: System) -> str:
+    """Weights that are clamped, or that underflow, are right at 1e-2."""
+    deep: Any = type(link)(**link.example) if isinstance(link, Plugin) else None
+    if not (isinstance(deep, ClosedForm) and (exact := deep.exact("ber"))):
+        raise Skipped("that system has no example with a closed form")
+    sampler = Sampler(_design(scheme, cast(System, deep)), "ber", identify(scheme)[0], "")
+    tally = sampler.tally(Stream.root("check"), 0, 32 * sampler.batch, -math.inf)
+    if tally.ess < 1000:
+        raise Skipped("too few of its trials count there")
+    return require_agreement(tally.value, tally.value * tally.relative_error, exact, 0.05 * exact)

@@ -26,12 +26,13 @@ class Flawed(issim.Plugin):
         return None if isinstance(system, Awgn) else "one system is enough"
 
     def design(self, system, pilot, start):
-        inner = issim.scheme("variance-scaling", factor=3).design(system, pilot, start)
+        inner = issim.scheme("variance-scaling", factor=8).design(system, pilot, start)
         extra = threading.Lock() if self.flaw == "lock" else None
 
         def sample(rng, n):
             own = {"fresh": np.random.default_rng(), "fixed": np.random.default_rng(0)}
             draw, logs = inner.sample(own.get(self.flaw, rng), n)
+            logs = {"sign": -logs, "clamped": np.maximum(logs, -15)}.get(self.flaw, logs)
             return draw, logs + math.log({"high": 1.1, "low": 0.98}.get(self.flaw, 1))
 
         return SimpleNamespace(system=system, state=self.params, sample=sample, extra=extra)
@@ -57,6 +58,8 @@ class WrongDensity(Gaussian):
     [
         (Flawed(flaw="high"), "unbiased: it is [+]"),
         (Flawed(flaw="low"), "unbiased: it is -"),
+        (Flawed(flaw="sign"), "unbiased: it is [+]"),
+        (Flawed(flaw="clamped"), "low rate"),
         (Flawed(flaw="fresh"), "reproducible"),
         (Flawed(flaw="fixed"), "ignores the generator"),
         (Flawed(flaw="lock"), "pickling"),

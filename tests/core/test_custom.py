@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -109,6 +110,7 @@ def test_a_mistake_in_a_script_gets_one_line(script, cli, words, status, message
         ("margin", lambda z: z[:, 0] > 5, "errors="),
         ("margin", lambda z: z[:, 0] * 1j, "real numbers"),
         ("margin", lambda z: None, "returned nothing"),
+        ("errors", lambda z: z[:, 0] - z.mean() > 7, "depend on other trials"),
         ("errors", lambda z: 5 - z[:, 0], "margin="),
         ("errors", lambda z: (z > 1).sum(axis=1), "bits="),
     ],
@@ -154,6 +156,23 @@ class Laplace:
 def test_a_source_of_ones_own_is_biased_through_its_normals():
     link = issim.custom({"x": Laplace()}, margin=lambda x: 25 - x[:, 0])
     assert_gives(issim.estimate(link, seed=1), math.exp(-25) / 2)
+
+
+def test_a_source_that_is_not_what_it_seems_or_cannot_be_biased():
+    plain = SimpleNamespace(sample=Laplace().sample, log_density=Laplace().log_density)
+    options = {"margin": lambda x, z: np.minimum(20 - x, 7 - z)}
+    result = issim.estimate(issim.custom({"x": plain, "z": normals(1)}, **options), seed=1)
+    assert "x cannot be biased" in result.warnings[-1]
+    plain.size, plain.sigma = 1, 2**0.5
+    with pytest.raises(issim.InputError, match="declare it Gaussian"):
+        issim.estimate(issim.custom({"x": plain, "z": normals(1)}, **options))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_run_of_like_bits_is_found(seed):
+    sources = {"b": issim.source("symbols", size=16), "z": normals(1)}
+    link = issim.custom(sources, errors=lambda b, z: z[:, 0] > np.where(np.ptp(b, axis=1), 7, 4.3))
+    assert_gives(issim.estimate(link, seed=seed), q(7) + q(4.3) / 2**15)
 
 
 def test_a_link_that_cannot_err_gives_a_bound():

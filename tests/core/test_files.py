@@ -37,6 +37,8 @@ FILES = {
     "spaces": rows("  {t:10.3f}   {x:+.5e}", "% t x\n"),
     "spaces and commas": commas(rows("{t:.3f} {x}")),
     "blank rows": rows("{t:.3f},{x}\n,\n"),
+    "numbered": rows("{t},{x},0.0", "x-axis,1,2\nsecond,Volt,Volt\n"),
+    "settings above": rows(",{x}", '"BlockSize",6000\n"VOffset",0.0\n'),
     "old mac": rows("{t}\t{x}").replace("\n", "\r"),
     "stamps": rows("2024-01-05 10:00:{i},{x}", "Points,30000\nstamp,value\n"),
     "a constant beside": rows("{x},25.0"),
@@ -89,6 +91,8 @@ def test_choosing_a_column(column, saved):
         (rows("{t},{x}") + "31,\n", "line 30001"),
         (rows("{t},{x}") + "31,0,5\n", "line 30001: 3 values"),
         (rows("{x}") + "9.9E37\n", "line 30001.*overload"),
+        (rows("{t},{x}") + "Mean,0.2\n", "line 30001: 'Mean'"),
+        (rows("{x}", "1/4\n"), "line 1: '1/4'"),
         (rows("{x}") + "END\n", "line 30001: 'END'"),
         (rows("{x},{x}", "a,b\n"), "several columns.*--column from: 1 a, 2 b"),
         (rows("0.5", "v\n"), "column v from line 2: the samples are constant"),
@@ -124,6 +128,15 @@ def test_any_text_is_read_or_refused(tmp_path_factory, lines):
 )
 def test_taps_from_a_file(content, saved):
     assert issim.system("isi", taps=str(saved(content)), sigma=0.1).taps == (1, 0.3, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [("delay,gain_dB\n0,0\n1,-3\n", "in dB"), ("t,h\n0,1.0\n2,0.3\n7,0.1", "unevenly")],
+)
+def test_taps_that_mean_something_else(content, words, saved):
+    with pytest.raises(issim.InputError, match=words):
+        issim.system("isi", taps=saved(content), sigma=0.1)
 
 
 def test_the_command(saved, cli, tmp_path):

@@ -111,6 +111,11 @@ def test_quantised_sorted_and_correlated_samples():
     assert smooth.std_error / smooth.value > 2 * plain.std_error / plain.value
 
 
+@pytest.mark.parametrize("code", [4, 12])
+def test_a_code_on_the_threshold_is_an_error(code):
+    assert_near(issim.tail(np.round(3 * samples("Gaussian", 1)), code + 2), q((code + 1.5) / 3))
+
+
 def test_glitches_are_flagged_and_clipping_does_no_harm():
     x = samples("Gaussian", 1)
     assert issim.tail(np.append(x, [5.9, 7, 9, 30]), 6).verdict == "unreliable"

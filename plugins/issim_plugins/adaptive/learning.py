@@ -111,6 +111,8 @@ class Learner:
         if searches and self._has_planes:
             scouts = issim.Inputs.joined([found.scouts for found in searches])
             self._add_planes(on_boundary(self._judge, scouts, 7), _PATIENCE * self.care)
+            if first and len(scouts):
+                self._add_planes(self._on_runs(scouts), _PATIENCE / 2)
         for found in unreached:
             self._add_copies(found.errors, 0 if first else 4)
         if not unreached and len(self._planes) == known:
@@ -122,6 +124,15 @@ class Learner:
         return (
             bool(unreached) or scipy.special.softmax(self._last.logs)[beyond].sum() > _MOST_MISSED
         )
+
+    def _on_runs(self, scouts: issim.Inputs) -> issim.Inputs:
+        """Errors with constant and alternating symbols: rare by chance, but often the worst."""
+        top = self._space.orders - 1
+        odd = np.arange(top.size) % 2
+        patterns = np.array([0 * top, top, odd * top, (1 - odd) * top], np.int32)
+        tried = scouts[np.arange(400 if top.size > 3 else 0) % len(scouts)]
+        tried.symbols[:] = patterns[np.arange(len(tried)) % 4]
+        return on_boundary(self._judge, tried[self._judge.shares(tried) > 0], 7)
 
     def _add(self, parts: list[Part], share: float) -> None:
         """They take that share of the trials between them."""

@@ -51,7 +51,7 @@ class _Kernels:
         fault = None
         if beyond < _FEWEST_BEYOND:
             fault = (
-                f"only {beyond} samples lie beyond the threshold, so it is past what the data can "
+                f"with {beyond} samples beyond it, the threshold is past what the data can "
                 "support, and kernels cannot extrapolate. Use tail-extrapolation."
             )
         elif abs(sums.sum() - beyond) > max(0.25 * beyond, 3 * math.sqrt(beyond)):

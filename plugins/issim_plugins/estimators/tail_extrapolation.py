@@ -60,7 +60,7 @@ class _FittedTail:
         details = {
             **curve.named,
             "methods": {method: math.exp(log) for method, log in logs.items()},
-            "model_risk": (max(logs.values()) - min(logs.values())) / math.log(10),
+            "model_risk": min(float(np.ptp([*logs.values()])) / math.log(10), 300),
         }
         return issim.Reading(max(rate, 1e-300), curve.log_error(z), self._concerns(z), details)
 
@@ -75,6 +75,7 @@ class _FittedTail:
             return []
         undecided = (
             f"a Gaussian tail fits the data too, and differs from this by {apart:.1f} decades at "
-            "the threshold. The samples cannot decide between them: record more."
+            "the threshold. With interference in the samples, the truth tends to lie between "
+            "this and estimator.method=q-scale."
         )
         return [issim.Concern("unreliable", undecided)]

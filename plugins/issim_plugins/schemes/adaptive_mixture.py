@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -12,6 +13,7 @@ from issim_plugins.true_law import TrueLaw, true_log_density
 _MOST_DIMENSIONS = 4096
 _MOST_SYMBOL_VALUES = 4096
 _COMMON = 0.03  # at higher rates, plain counting is as good and has exact intervals
+_SEEN_UNBIASED = 1e-4  # at higher rates, the searches meet any value that matters
 _MOST_FAILED = 3
 
 
@@ -69,7 +71,13 @@ class AdaptiveMixture(issim.Plugin):
         proposal.details = {"parts": len(proposal.mixture.parts), "audits": audits}
         proposal.witnesses = issim.witnesses(proposal.log_weights, searches, learner.log_rate)
         if grown or not searches:
-            proposal.concerns = [_UNSETTLED]
+            proposal.concerns.append(_UNSETTLED)
+        if judge.space.others and learner.log_rate < math.log(_SEEN_UNBIASED):
+            blind = (
+                f"{' and '.join(judge.space.others)} cannot be biased, so errors that need rare "
+                "values of it go unseen. Give it from_normals, or build it from a Gaussian source."
+            )
+            proposal.concerns.append(issim.Concern("caution", blind))
         return proposal
 
 

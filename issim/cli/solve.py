@@ -1,0 +1,77 @@
+"""issim solve"""
+
+import math
+import sys
+from typing import Annotated
+
+import typer
+
+from issim import labels
+from issim.api import DEFAULT_ESTIMATOR
+from issim.cli import running
+from issim.cli.arguments import option, parse_settings
+from issim.cli.formats import wrapped
+from issim.cli.progress import ProgressBar
+from issim.cli.status import Status, status_of
+from issim.errors import InputError
+from issim.options import Options
+from issim.registry import AUTO
+from issim.solving import Solution, solutions
+
+
+def command(
+    system: running.SystemName,
+    settings: Annotated[
+        list[str], typer.Argument(metavar="KEY=LOW:HIGH KEY=VALUE...", help="One range to search.")
+    ],
+    target: Annotated[float, option("The error rate to reach, such as 1e-12.", "RATE")],
+    scheme: running.Scheme = AUTO,
+    estimator: running.Estimator = DEFAULT_ESTIMATOR,
+    metric: running.Metric = "ber",
+    precision: running.Precision = None,
+    max_time: running.MaxTime = "60",
+    seed: running.Seed = None,
+    workers: running.Workers = None,
+    scheduler: running.Scheduler = None,
+    out: running.Out = None,
+    json: running.Json = False,
+) -> Status:
+    """Find the value of a parameter at which a link reaches a target rate."""
+    values = parse_settings(settings, system)
+    ranges = [key for key, value in values.items() if value.count(":") == 1]
+    if len(ranges) != 1:
+        raise InputError("solve needs one parameter with a range LOW:HIGH, as in ebn0=0:20.")
+    low, high = values.pop(ranges[0]).split(":")
+    options = Options.given(
+        metric=metric,
+        precision=precision,
+        max_time=max_time,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+    )
+    found = []
+    with ProgressBar(None) as bar:
+        wanted = ranges[0], low, high, target
+        for solution in solutions(system, values, *wanted, scheme, estimator, options, bar.update):
+            bar.finish_point()
+            found.append(solution)
+            print(solution.to_json() if json else _summary(solution), flush=True)
+            for warning in solution.warnings:
+                print(warning, file=sys.stderr)
+    return status_of(found)
+
+
+def _summary(solution: Solution) -> str:
+    fixed = {key: value for key, value in solution.params.items() if key != solution.parameter}
+    row = {"system": solution.system, **fixed}
+    declared = labels.parameter(row, solution.parameter)
+    unit = f" {declared.unit}" if declared and declared.unit else ""
+    decimals = max(1 - math.floor(math.log10(solution.std_error or abs(solution.value) or 1)), 0)
+    value, low, high = (f"{x:.{decimals}f}" for x in (solution.value, *solution.interval))
+    return (
+        f"{wrapped(f'{labels.heading([row])} --seed {solution.seed}', '  ')}\n"
+        f"  {solution.metric.upper()} {solution.target:g} at {solution.parameter} = {value}{unit}, "
+        f"95% interval {low} – {high} ({solution.verdict})"
+    )

@@ -1,0 +1,148 @@
+"""The lines of a results file, as docs/campaigns.md describes them."""
+
+import base64
+import json
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from issim.errors import InputError
+from issim.files.text import open_text
+from issim.result import FORMAT, Result
+from issim.tally import Tally
+from issim.version import __version__
+
+MOST_BYTES = 2**31
+
+_OPENING = '{"issim": "results", "format": '
+_RECORD_KEYS = [each.name for each in fields(Result)]
+
+
+class Saved(NamedTuple):
+    result: Result
+    asked: dict[str, Any] | None  # the settings before tuning
+    point: str  # the same for every run of one point, whatever its length
+    inputs: dict[str, str]  # a digest of each file that it rests on
+
+
+@dataclass
+class Contents:
+    seed: int | None = None
+    saved: list[Saved] = field(default_factory=list)
+    finished: dict[str, Result] = field(default_factory=dict)
+    work: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+
+def header(seed: int) -> dict[str, Any]:
+    return {"issim": "results", "format": FORMAT, "version": __version__, "seed": seed}
+
+
+def is_torn_header(line: str) -> bool:
+    return not line.endswith("\n") and _OPENING.startswith(line[: len(_OPENING)])
+
+
+def parse(path: str | Path, lines: Iterable[str], needs_header: bool) -> Contents:
+    """Without `needs_header`, what --json printed is taken too."""
+    contents = Contents()
+    for number, line in enumerate(lines, 1):
+        entry = as_entry(line)
+        if number == 1 and entry is None and is_torn_header(line):
+            break
+        is_header = entry is not None and entry.get("issim") == "results"
+        if number == 1 and not is_header and (needs_header or not _is_record(entry)):
+            raise InputError(f"{path}: it is no results file of issim's. Choose another name.")
+        version = entry.get("format", FORMAT) if entry else FORMAT
+        if version != FORMAT:
+            raise InputError(
+                f"{path}: it is of format {version}, and this issim reads format {FORMAT}. "
+                "Upgrade issim, or choose another name."
+            )
+        try:
+            _add(contents, entry or {}, is_header)
+        except (KeyError, TypeError, ValueError):
+            if line.strip() and line.endswith("\n"):  # else it was torn by a crash
+                warnings.warn(f"{path}, line {number}: it is damaged, and left out.", stacklevel=2)
+    return contents
+
+
+def as_entry(line: str) -> dict[str, Any] | None:
+    try:
+        entry = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return entry if isinstance(entry, dict) else None
+
+
+def _is_record(entry: dict[str, Any] | None) -> bool:
+    return entry is not None and {"format", "verdict", "scheme"} <= entry.keys()
+
+
+def _add(contents: Contents, entry: dict[str, Any], is_header: bool) -> None:
+    if is_header:
+        contents.seed = int(entry["seed"]) if contents.seed is None else contents.seed
+    elif "work" in entry:
+        if "tally" in entry:
+            tally_from(entry["tally"])
+        contents.work.setdefault(entry["work"], []).append(entry)
+    else:
+        record = {key: entry[key] for key in _RECORD_KEYS}
+        low, high = map(float, record["interval"])
+        record |= {"interval": (low, high), "value": float(record["value"])}
+        record["params"] = {key: _number(value) for key, value in dict(record["params"]).items()}
+        result = Result(**record)
+        point = entry.get("point", str(len(contents.saved)))
+        contents.saved.append(Saved(result, entry.get("asked"), point, entry.get("inputs", {})))
+        if "key" in entry and result.stopped in ("precision", "trials"):
+            contents.finished[entry["key"]] = result
+
+
+def _number(value: Any) -> Any:
+    return float(value) if value in ("inf", "-inf") else value
+
+
+def read(path: str | Path, superseded: bool = False) -> list[Saved]:
+    """The longest run of each point, leaving out those whose input files have changed since."""
+    with open_text(path, MOST_BYTES) as file:
+        saved = parse(path, file, needs_header=False).saved
+    if superseded:
+        return saved
+    latest = {name: digest for each in saved for name, digest in each.inputs.items()}
+    best: dict[str, Saved] = {}
+    for each in saved:
+        fresh = all(latest[name] == digest for name, digest in each.inputs.items())
+        if fresh and each.result.trials >= best.get(each.point, each).result.trials:
+            best[each.point] = each
+    return list(best.values())
+
+
+def tally_json(tally: Tally) -> dict[str, Any]:
+    return {
+        **{key: getattr(tally, key) for key in ("trials", "evaluations", "hits")},
+        **{key: getattr(tally, key) for key in ("weighted", "averaged")},
+        **{key: str(getattr(tally, key)) for key in ("total", "squares")},
+        "log_largest": base64.b64encode(tally.log_largest.astype("<f8").tobytes()).decode(),
+        "parts": {label: tally_json(part) for label, part in tally.parts.items()},
+    }
+
+
+def tally_from(saved: dict[str, Any]) -> Tally:
+    try:
+        total, squares = Decimal(saved["total"]), Decimal(saved["squares"])
+    except ArithmeticError:
+        raise ValueError from None
+    return Tally(
+        int(saved["trials"]),
+        int(saved["evaluations"]),
+        int(saved["hits"]),
+        total,
+        squares,
+        bool(saved["weighted"]),
+        np.frombuffer(base64.b64decode(saved["log_largest"]), "<f8"),
+        {int(label): tally_from(part) for label, part in dict(saved["parts"]).items()},
+        bool(saved["averaged"]),
+    )

@@ -1,0 +1,57 @@
+"""Sorts the files of a plot into issim's results and other curves."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from issim import labels
+from issim.errors import InputError, abridge
+from issim.files.curves import Curve, read_curve
+from issim.files.text import open_text
+from issim.journal import entries
+from issim.labels import Settings
+from issim.result import Result
+
+
+def gathered(
+    files: Sequence[Path], metric: str | None
+) -> tuple[list[Settings], list[Result], list[Curve]]:
+    if metric not in (None, "ber", "ser", "fer"):
+        raise InputError(f"--metric {abridge(metric)}: it must be ber, ser or fer.")
+    rows, results, others = list[Settings](), list[Result](), list[Curve]()
+    origins = []
+    for file in dict.fromkeys(files):
+        with open_text(file, entries.MOST_BYTES) as text:
+            first = entries.as_entry(text.readline(2**26))
+        if first is None or "format" not in first:
+            others.append(read_curve(file))
+            continue
+        saved = [each for each in entries.read(file) if metric in (None, each.result.metric)]
+        if not saved:
+            raise InputError(f"{file}: it holds no {metric or 'finished'} result. Run it further.")
+        guessed = _without_tuned([each.result for each in saved])
+        rows += [each.asked or guess for each, guess in zip(saved, guessed, strict=True)]
+        results += [each.result for each in saved]
+        origins += [str(file)] * len(saved)
+    # Points that nothing else tells apart go by their metric, then their file, then their seed.
+    if len({result.metric for result in results}) > 1:
+        rows = [{**row, "metric": r.metric.upper()} for row, r in zip(rows, results, strict=True)]
+    for key, marks in (("file", origins), ("seed", [result.seed for result in results])):
+        if len({str(row) for row in rows}) < len(rows):
+            rows = [{**row, key: mark} for row, mark in zip(rows, marks, strict=True)]
+    return rows, results, others
+
+
+def _without_tuned(results: Sequence[Result]) -> list[Settings]:
+    """A bare record does not say what was tuned. What was swept differs on the same link."""
+    rows = [labels.used(result) for result in results]
+    links = [str((result.system, result.params, result.scheme)) for result in results]
+    repeated = {link for link, count in Counter(links).items() if count > 1}
+    swept = {
+        key
+        for link in repeated
+        for key in labels.varying(
+            [row for row, its in zip(rows, links, strict=True) if its == link]
+        )
+    }
+    return [{k: v for k, v in row.items() if "." not in k or k in swept} for row in rows]

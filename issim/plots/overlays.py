@@ -1,0 +1,44 @@
+"""Curves from elsewhere."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from issim.errors import InputError
+from issim.files.curves import Curve
+from issim.intervals import log_normal_interval
+from issim.plots.saving import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_others(
+    axes: Axes, others: Sequence[Curve], across: str, metrics: Sequence[str], first_colour: int
+) -> None:
+    colours = itertools.count(first_colour)
+    for curve in others:
+        columns = curve.columns
+        for metric in ["y"] if "y" in columns else metrics:
+            x, y = columns.get("x", columns.get(across)), columns.get(metric)
+            if x is None or y is None:
+                raise InputError(
+                    f"{curve.name}: it has no {across if x is None else metric} to draw. Choose "
+                    "--x ebn0 or esn0, and --metric ber or fer."
+                )
+            order = [row for row in np.argsort(x) if y[row] > 0]
+            spread = None
+            if "errors" in columns and order:  # of frames, which are what is independent
+                errors = np.maximum(columns["errors"], 1) ** -0.5 * np.sqrt(1 - columns["fer"])
+                ends = np.array([log_normal_interval(y[row], errors[row]) for row in order])
+                spread = np.abs(ends.T - y[order])
+            name = curve.name + (
+                f", {metric.upper()}" if len(metrics) > 1 and metric != "y" else ""
+            )
+            style = {"color": f"C{next(colours) % 10}", "linewidth": 1}
+            axes.plot(x[order], y[order], "s-.", mfc="none", ms=5, label=literal(name), **style)  # type: ignore[arg-type]
+            axes.errorbar(x[order], y[order], spread, ls="", capsize=2, **style)  # type: ignore[arg-type]

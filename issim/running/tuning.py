@@ -1,0 +1,44 @@
+"""Work with a pilot, as a task that any worker can run to the same digits."""
+
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from issim.running.pilot import Pilot
+from issim.running.streams import Stream
+
+T = TypeVar("T")
+
+
+class Piloted(NamedTuple, Generic[T]):
+    outcome: T
+    evaluations: int
+    cut_short: bool
+
+
+@dataclass(frozen=True)
+class PilotTask(Generic[T]):
+    work: Callable[[Pilot], T]
+    stream: Stream
+    metric: str
+    precision: float
+    seconds: float
+    threads: int
+
+    def __call__(self) -> Piloted[T]:
+        deadline = time.monotonic() + self.seconds
+        pilot = Pilot(self.stream.generator(0), self.metric, deadline, self.precision, self.threads)
+        # BLAS' digits can depend on its number of threads, and workers differ in that.
+        with _libraries("scipy.linalg" in sys.modules).limit(limits=1):
+            outcome = self.work(pilot)
+        return Piloted(outcome, pilot.spent, pilot.cut_short)
+
+
+@lru_cache(maxsize=1)
+def _libraries(with_scipy: bool) -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,201 @@
+import fcntl
+import json
+import os
+import random
+import resource
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import issim
+from issim.running import stage
+from issim.running.batches import Sampler
+
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1.jsonl"
+LINE = "estimate awgn ebn0=6,12 --json --out r.jsonl"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The trials of each span that is run."""
+    spans, tally = [], Sampler.tally
+
+    def counted(self, stream, start, stop, log_floor):
+        spans.append(stop - start)
+        return tally(self, stream, start, stop, log_floor)
+
+    monkeypatch.setattr(Sampler, "tally", counted)
+    monkeypatch.setattr(stage, "_FIRST_SAVE_SECONDS", 0)
+    return spans
+
+
+def digits(results):
+    return [replace(result, seconds=0) for result in results]
+
+
+def saved():
+    return Path("r.jsonl").read_bytes()
+
+
+def test_finished_work_is_not_done_again(cli, simulated):
+    first, before = cli(LINE).records, saved()
+    simulated.clear()
+    assert cli(LINE).records == first
+    assert (saved(), simulated) == (before, [])
+    wider = cli(LINE.replace("6,12", "6,9,12")).records
+    assert wider[::2] == first
+    assert [result.to_dict() for result in issim.load("r.jsonl")] == [*first, wider[1]]
+    assert cli(f"{LINE} --seed {first[0]['seed'] + 1}").records[0]["value"] != first[0]["value"]
+
+
+@pytest.mark.parametrize(
+    ("link", "short", "long"),
+    [
+        (issim.system("awgn", ebn0=9), {"precision": 0.002}, {"precision": 0.0015}),
+        (issim.system("tcm", esn0=10), {"trials": 4001}, {"trials": 6000}),
+    ],
+)
+def test_a_longer_run_goes_on_from_a_shorter(link, short, long, simulated):
+    options = {"seed": 1, "workers": 1}
+    fresh, whole = issim.estimate(link, **long, **options), sum(simulated)
+    issim.estimate(link, out="r.jsonl", **short, **options)
+    simulated.clear()
+    assert digits([issim.estimate(link, out="r.jsonl", **long, **options)]) == digits([fresh])
+    assert sum(simulated) < 0.6 * whole
+    assert digits(issim.load("r.jsonl")) == digits([fresh])
+    assert len(issim.load("r.jsonl", superseded=True)) == 2
+
+
+def test_a_point_that_ran_out_of_time_goes_on():
+    link, options = issim.system("awgn", ebn0=15), {"scheme": "none", "out": "r.jsonl"}
+    first = issim.estimate(link, max_time=0.6, **options)
+    assert issim.estimate(link, max_time=0.01, **options).trials > first.trials
+
+
+@pytest.mark.parametrize("changed", ["my.py", "helper.py", "level.txt"])
+def test_stale_results_are_never_mixed_in(cli, changed):
+    files = {
+        "my.py": "import issim, helper\ndef f(x=0.0):\n"
+        "    t = 1.0 + helper.T + float(open('level.txt').read())\n"
+        "    return issim.custom({'z': issim.source('gaussian')}, margin=lambda z: t - z)\n",
+        "helper.py": "T = 1.0\n",
+        "level.txt": "1.0",
+    }
+    for name, text in files.items():
+        Path(name).write_text(
+            text.replace("open('level.txt').read()", "Path('level.txt').read_text()").replace(
+                "import issim,", "from pathlib import Path\nimport issim,"
+            )
+        )
+
+    def run(values):
+        sys.modules.pop("helper", None)
+        return cli(f"estimate my.py:f x={values} --json --out r.jsonl").records
+
+    old = run("0,1")
+    assert run("0,1") == old
+    Path(changed).write_text(Path(changed).read_text().replace("1.0", "2.00"))
+    assert run("0")[0]["value"] < old[0]["value"] / 10
+    assert len(issim.load("r.jsonl")) == 1
+    del sys.modules["helper"]
+
+
+def test_links_made_in_python_are_told_apart():
+    def link(level):
+        return issim.custom({"z": issim.source("gaussian")}, margin=lambda z: level - z)
+
+    near, far, again = (issim.estimate(link(level), out="r.jsonl") for level in (3, 4, 3))
+    assert near == again
+    assert far.value < near.value / 10
+
+
+@pytest.mark.parametrize("cut", [1, 2, 200, -20, 0])
+def test_a_torn_line_loses_nothing_before_it(cli, cut):
+    first = cli(f"{LINE} --seed 1").records
+    Path("r.jsonl").write_bytes(saved()[:-cut])
+    again = cli(f"{LINE} --seed 1")
+    assert [r["value"] for r in again.records] == [r["value"] for r in first]
+    assert (again.err, again.records[0] == first[0]) == ("", cut > 0)
+    assert all(json.loads(line) for line in saved().splitlines())
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"ebn0,ber\n1,0.1\n", "no results file"),
+        (b'{"a": 1}', "no results file"),
+        (b"\x80\x04pickle", "no results file"),
+        (b'{"issim": "results", "format": 2, "seed": 1}\n{"torn', "format 2"),
+    ],
+)
+def test_another_file_is_left_untouched(cli, content, words):
+    Path("r.jsonl").write_bytes(content)
+    run = cli(LINE)
+    assert (run.status, words in run.err, saved()) == (2, True, content)
+    with pytest.raises(issim.InputError, match=words):
+        issim.load("r.jsonl")
+
+
+def test_a_second_writer_is_refused(cli):
+    cli(LINE)
+    before = saved()
+    with open("r.jsonl") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        run = cli(LINE.replace("6,12", "7"))
+    assert (run.status, "another issim" in run.err, saved()) == (2, True, before)
+
+
+def test_a_full_disk(cli):
+    cli(LINE)
+    before = saved()
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + 100,) * 2)
+
+    line = [sys.executable, "-m", "issim", *LINE.replace("6,12", "6,7,8").split()]
+    run = subprocess.run(line, capture_output=True, text=True, preexec_fn=limit)
+    assert (run.returncode, len(run.stdout.splitlines()), saved()) == (1, 2, before)
+    assert "make room" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("kills", "precision"), [(3, 0.001), pytest.param(20, 0.0004, marks=pytest.mark.campaign)]
+)
+def test_killed_at_random_moments(kills, precision):
+    values, moments = {"ebn0": "6:2:14", "modulation": "bpsk,16qam"}, random.Random(1)
+    words = f"estimate awgn ebn0=6:2:14 modulation=bpsk,16qam --precision {precision} --seed 1"
+    line = [sys.executable, "-m", "issim", *words.split(), "--out", "r.jsonl"]
+    for _ in range(kills):
+        with subprocess.Popen(line, stdout=subprocess.PIPE) as run:
+            run.stdout.readline()  # it has started up
+            time.sleep(moments.uniform(0.2, 0.8))
+            run.kill()
+        assert run.returncode == -9
+    assert os.path.getsize("r.jsonl") > 200
+    resumed = issim.sweep("awgn", values, precision=precision, out="r.jsonl")
+    assert digits(resumed) == digits(issim.sweep("awgn", values, precision=precision, seed=1))
+
+
+def test_a_file_of_format_1_opens_whole():
+    lines = [json.loads(line) for line in FORMAT_1.read_text().splitlines()]
+    records = [line for line in lines if "verdict" in line]
+    results = issim.load(FORMAT_1)
+    assert {key for line in lines for key in ("issim", "tally", "state") if key in line} == {
+        "issim",
+        "tally",
+        "state",
+    }
+    assert len(results) == len(records) == 4
+    for result, record in zip(results, records, strict=True):
+        assert result.to_dict().items() <= record.items()
+    assert results[-1].params["snr"] == float("inf")
