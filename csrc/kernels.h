@@ -61,7 +61,24 @@ void issim_viterbi(const issim_trellis *code, size_t n, size_t length, const int
                    const double *noise, int hard, const int32_t *known, uint32_t *scratch,
                    int32_t *out);
 
+/* ldpc.c */
+typedef struct {
+    int32_t bits, checks, sent;
+    const int32_t *starts, *columns; /* check i joins columns[starts[i]] up to starts[i + 1] */
+    const int32_t *places;           /* the bits that are sent */
+    double gain;
+    int exact; /* sum-product, or else min-sum */
+    double scale;
+    int layered, iterations;
+    double clip;
+} issim_ldpc;
+void issim_ldpc_errors(const issim_ldpc *code, size_t n, const double *noise, float *scratch,
+                       int32_t *errors, int32_t *stuck);
+
 /* shift.c */
+void issim_sparse_log_weights(size_t n, size_t size, size_t parts, const int32_t *starts,
+                              const int32_t *columns, const double *values, const double *offsets,
+                              const double *z, double *scratch, double *out);
 void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen, double *z);
 void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
                                const double *log_shares, const int32_t *row, double variance,

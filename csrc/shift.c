@@ -67,3 +67,39 @@ KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, cons
         if (count < BLOCK) break;
     }
 }
+
+/* As above at variance 1, for many parts that each move a few coordinates: part p has the means
+   values[e] at columns[e], for e from starts[p] up to starts[p + 1]. offsets[p] is its log share less
+   half its squared length. `scratch` is zeroed, with LANES doubles for each coordinate. */
+KERNEL void issim_sparse_log_weights(size_t n, size_t size, size_t parts,
+                                     const int32_t *restrict starts,
+                                     const int32_t *restrict columns, const double *restrict values,
+                                     const double *restrict offsets, const double *restrict z,
+                                     double *restrict scratch, double *restrict out) {
+    enum { GROUP = 32 };
+    for (size_t done = 0; done < n; done += LANES) {
+        size_t count = smaller(LANES, n - done);
+        _Alignas(64) double peak[LANES], sum[LANES] = {0}, higher[LANES], scores[GROUP][LANES];
+        for (size_t k = 0; k < count; k++)
+            for (size_t j = 0; j < size; j++) scratch[j * LANES + k] = z[(done + k) * size + j];
+        EACH_LANE(k) peak[k] = higher[k] = -1e300;
+        for (size_t first = 0; first < parts; first += GROUP) {
+            size_t group = smaller(GROUP, parts - first);
+            for (size_t p = 0; p < group; p++) {
+                _Alignas(64) double score[LANES];
+                EACH_LANE(k) score[k] = offsets[first + p];
+                for (int32_t e = starts[first + p]; e < starts[first + p + 1]; e++)
+#pragma GCC unroll 4
+                    for (int part = 0; part < LANES; part += 4)
+#pragma GCC unroll 1
+                        for (int k = part; k < part + 4; k++)
+                            score[k] += values[e] * scratch[(size_t)columns[e] * LANES + (size_t)k];
+                EACH_LANE(k) scores[p][k] = score[k], higher[k] = greater(score[k], higher[k]);
+            }
+            EACH_LANE(k) sum[k] *= vector_exp(peak[k] - higher[k]), peak[k] = higher[k];
+            for (size_t p = 0; p < group; p++)
+                EACH_LANE(k) sum[k] += vector_exp(scores[p][k] - peak[k]);
+        }
+        for (size_t k = 0; k < count; k++) out[done + k] = -peak[k] - log(sum[k]);
+    }
+}

@@ -31,6 +31,10 @@
 #define LANES 16
 /* A loop over the lanes that stays a loop: unrolled first, it would not be vectorised. */
 #define EACH_LANE(k) _Pragma("GCC unroll 1") for (int k = 0; k < LANES; k++)
+/* The same for floats, in halves of one AVX2 register each, so that small arrays stay in registers. */
+#define EACH_FLOAT(k)                                                                              \
+    _Pragma("GCC unroll 2") for (int half_ = 0; half_ < LANES; half_ += 8)                         \
+        _Pragma("GCC unroll 1") for (int k = half_; k < half_ + 8; k++)
 /* Trials per pass, so that scratch arrays stay in the first-level cache. */
 #define BLOCK 256
 

@@ -23,6 +23,8 @@ from issim.capabilities import (
     Bounded,
     ClosedForm,
     Coded,
+    Deferred,
+    Delegated,
     Density,
     Detailed,
     Distorted,
@@ -40,15 +42,18 @@ from issim.capabilities import (
     Memoryless,
     NamedUnit,
     NoisyFading,
+    ParityChecked,
     Route,
     Routed,
     Suitability,
     UniformSymbols,
     Witnessed,
 )
+from issim.codes.parity import ParityChecks
 from issim.codes.trellis import Trellis
 from issim.errors import InputError, PluginError, PluginWarning
 from issim.files.tables import read_table
+from issim.files.text import read_text
 from issim.hooks import hookimpl
 from issim.job import Job
 from issim.own.custom import custom
@@ -83,6 +88,8 @@ __all__ = [
     "ClosedForm",
     "Coded",
     "Concern",
+    "Deferred",
+    "Delegated",
     "Density",
     "Detailed",
     "Distorted",
@@ -110,6 +117,8 @@ __all__ = [
     "NamedUnit",
     "NoiseSource",
     "NoisyFading",
+    "ParityChecked",
+    "ParityChecks",
     "Pilot",
     "Plugin",
     "PluginError",
@@ -139,6 +148,7 @@ __all__ = [
     "load",
     "param",
     "read_table",
+    "read_text",
     "rows_of",
     "sample_sources",
     "scheme",

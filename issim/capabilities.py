@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from issim.codes.parity import ParityChecks
 from issim.codes.trellis import Trellis
 from issim.kernels import Floats, Gains, Ints
 from issim.protocols import Draw, Proposal, System
@@ -181,6 +182,23 @@ class Distorted(Coded, Protocol):
 
 
 @runtime_checkable
+class ParityChecked(System, Protocol):
+    """A system that decodes frames of +1 plus its one source, `noise`, by a parity-check matrix."""
+
+    @property
+    def checks(self) -> ParityChecks: ...
+
+    @property
+    def sigma(self) -> float: ...
+
+    def stuck(self, noise: Floats) -> Ints:
+        """(frames, bits): 1 for each bit that the decoder was stuck on, in the frames that fail."""
+
+    def reference(self) -> "ParityChecked":
+        """The same code and decoder at a fixed level, so that a sweep can share work."""
+
+
+@runtime_checkable
 class Integrable(Protocol):
     """A system that can average its errors over its last noise exactly."""
 
@@ -249,6 +267,26 @@ class Doubting(Protocol):
 
     @property
     def concerns(self) -> Sequence[Concern]: ...
+
+
+@runtime_checkable
+class Deferred(Protocol):
+    """A proposal whose weights cost so much that only the trials that err should get one."""
+
+    def unweighted(self, rng: np.random.Generator, n: int) -> Draw:
+        """The draw that `sample` would make."""
+
+    def log_weights(self, draw: Draw) -> Floats:
+        """(trials,)."""
+
+
+@runtime_checkable
+class Delegated(Protocol):
+    """A proposal that its scheme took from another method, which the record should name."""
+
+    @property
+    def ran(self) -> tuple[str, str]:
+        """That scheme and estimator."""
 
 
 @runtime_checkable

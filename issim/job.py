@@ -172,7 +172,7 @@ class Job:
             self._deadline(share) - time.monotonic(),
         )
         precision = DEFAULT_PRECISION if anchor else self._options.target
-        task = PilotTask(work, stream, self.metric, precision, seconds, self._runner.threads)
+        task = PilotTask(work, stream, self.metric, precision, seconds)
         piloted = self._runner.call(task, self._deadline(1))
         self._tuning_evaluations += piloted.evaluations
         return piloted
@@ -216,7 +216,7 @@ class Job:
         tally, timed_out = self._size(
             sampler, "sizing", precision, most_trials, self._deadline(1 / 3)
         )
-        return stopping.UNTIL_TIME if timed_out else stopping.plan(tally, target)
+        return stopping.UNTIL_TIME if timed_out else stopping.plan(tally, target, sampler.fewest)
 
     def _search(self) -> list[Found]:
         if search_objection(self.system):
@@ -239,4 +239,5 @@ def _design(scheme: BiasingScheme, system: System, start: State | None, pilot: P
 
 
 def _tuned_state(scheme: BiasingScheme, system: System, start: State | None, pilot: Pilot) -> State:
+    pilot.anchoring = True
     return dict(scheme.design(system, pilot, start).state)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from issim.capabilities import ClosedForm, Coded, Detailed, Itemised
+from issim.capabilities import ClosedForm, Coded, Delegated, Detailed, Itemised
 from issim.codes.bounds import union_bound
 from issim.parameters import identify
 from issim.point import Point
@@ -21,11 +21,14 @@ def settings(point: Point, proposal: Proposal) -> dict[str, Any]:
     system, params = point.identity
     scheme, scheme_params = identify(point.scheme)
     estimator, estimator_params = identify(point.estimator)
+    scheme_params |= proposal.state
+    if isinstance(proposal, Delegated) and proposal.ran != (scheme, estimator):
+        (scheme, estimator), scheme_params, estimator_params = proposal.ran, {}, {}
     return {
         "system": system,
         "params": params,
         "scheme": scheme,
-        "scheme_params": {**scheme_params, **proposal.state},
+        "scheme_params": scheme_params,
         "estimator": estimator,
         "estimator_params": estimator_params,
     }

@@ -1,1 +1,1 @@
-"""Linear trellis codes: their error events, spectra and union bounds."""
+"""Parity-check matrices, and trellis codes with their events, spectra and union bounds."""

@@ -28,6 +28,12 @@ def open_text(path: str | Path, most_bytes: int) -> Iterator[TextIO]:
             yield text
 
 
+def read_text(path: str | Path, most_bytes: int) -> str:
+    """A user's file, in any usual encoding. An InputError says why it cannot be read."""
+    with open_text(path, most_bytes) as file:
+        return file.read()
+
+
 def open_bytes(path: str | Path, most_bytes: int) -> io.BufferedReader:
     try:
         source = Path(path).expanduser()

@@ -22,9 +22,11 @@ __all__ = [
     "as_floats",
     "as_indices",
     "as_ints",
+    "as_starts",
     "expect",
     "ffi",
     "lib",
+    "zeroed_lanes",
 ]
 
 Floats = NDArray[np.float64]
@@ -32,6 +34,7 @@ Ints = NDArray[np.int32]
 
 _C_TYPES = {
     np.dtype(np.float64): ffi.typeof("double[]"),
+    np.dtype(np.float32): ffi.typeof("float[]"),
     np.dtype(np.int32): ffi.typeof("int32_t[]"),
     np.dtype(np.uint32): ffi.typeof("uint32_t[]"),
     np.dtype(np.uint64): ffi.typeof("uint64_t[]"),
@@ -60,6 +63,20 @@ def as_indices(values: ArrayLike, limit: int) -> Ints:
     if not lib.issim_all_below(indices.size, address(indices), limit):
         raise ValueError(f"indices must be from 0 to {limit - 1}")
     return indices
+
+
+def as_starts(values: ArrayLike, entries: int) -> Ints:
+    """Where each row of a sparse matrix begins, and where the last ends."""
+    starts = as_ints(values)
+    whole = starts.ndim == 1 and starts.size > 0 and starts[0] == 0 and starts[-1] == entries
+    expect(bool(whole and (starts[1:] >= starts[:-1]).all()), "starts must rise from 0 to the end")
+    return starts
+
+
+def zeroed_lanes(rows: int, dtype: type) -> NDArray[Any]:
+    """Scratch of 16 lanes a row, that starts on a cache line."""
+    room: NDArray[Any] = np.zeros((rows + 1) * 16, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :]
 
 
 def expect(condition: bool, rule: str) -> None:

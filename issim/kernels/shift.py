@@ -3,7 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from issim.kernels._buffers import Floats, address, as_floats, as_indices, expect, lib
+from issim.kernels._buffers import (
+    Floats,
+    address,
+    as_floats,
+    as_indices,
+    as_starts,
+    expect,
+    lib,
+    zeroed_lanes,
+)
 
 
 def _table(means: ArrayLike) -> Floats:
@@ -36,4 +45,23 @@ def mixture_log_weights(
     out = np.empty(len(points))
     mixture = parts, address(table), address(shares), address(which), variance
     lib.issim_mixture_log_weights(len(out), size, *mixture, address(points), address(out))
+    return out
+
+
+def sparse_log_weights(
+    z: ArrayLike, starts: ArrayLike, columns: ArrayLike, means: ArrayLike, offsets: ArrayLike
+) -> Floats:
+    """−log Σ exp(offset + mean · z), over many parts that each move a few coordinates.
+
+    Part p has the entries from starts[p] to starts[p + 1] of `columns` and `means`. Its offset is
+    its log share less half its mean's squared length.
+    """
+    points, values, constants = as_floats(z), as_floats(means), as_floats(offsets)
+    n, size = points.shape
+    places, firsts = as_indices(columns, size), as_starts(starts, values.size)
+    expect(places.size == values.size and firsts.size - 1 == constants.size > 0, "the parts differ")
+    out = np.empty(n)
+    arrays: list[np.ndarray] = [firsts, places, values, constants, points]
+    arrays += [zeroed_lanes(size, np.float64), out]
+    lib.issim_sparse_log_weights(n, size, constants.size, *map(address, arrays))
     return out

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from issim.capabilities import Averaged, Itemised
+from issim.capabilities import Averaged, Deferred, Itemised
 from issim.errors import PluginError
 from issim.kernels import Floats
-from issim.protocols import Draw, Proposal, System
+from issim.protocols import Draw, Proposal, System, rows_of
 from issim.running.streams import Stream
 from issim.tally import BadErrors, BadWeights, Tally, tally_batch, tally_parts
 
@@ -28,6 +28,8 @@ class Sampler:
         self._proposal, self._metric = proposal, metric
         self._scheme_name, self._system_name = scheme_name, system_name
         self._most_errors = getattr(proposal.system, "most_errors", None)
+        self.fewest: int = getattr(proposal, "fewest_trials", 0)
+        self._deferred = proposal if isinstance(proposal, Deferred) else None
         self._breakdown = proposal.breakdown if isinstance(proposal, Itemised) else None
         self.averaged = isinstance(proposal, Averaged)
         if isinstance(proposal, Averaged):
@@ -40,7 +42,12 @@ class Sampler:
     @property
     def identity(self) -> object:
         """All that its trials depend on, besides the point and the stream."""
-        return self._scheme_name, dict(self._proposal.state), self.batch
+        return (
+            self._scheme_name,
+            dict(self._proposal.state),
+            self.batch,
+            self.averaged and self._cost,
+        )
 
     def _probe(self, n: int) -> tuple[int, bool]:
         """The batch's size, and whether its trials carry weights."""
@@ -59,8 +66,15 @@ class Sampler:
         return tally
 
     def _batch(self, rng: np.random.Generator, n: int, log_floor: float) -> Tally:
-        draw, log_weights = self._sample(rng, n)
+        deferred = self._deferred
+        draw, log_weights = (
+            (deferred.unweighted(rng, n), None) if deferred else self._sample(rng, n)
+        )
         errors, bits = judged(self._proposal.system, self._system_name, draw, n, self._metric)
+        if deferred:
+            log_weights, erring = np.zeros((n, 1)), np.flatnonzero(errors.any(axis=1))
+            if erring.size:
+                log_weights[erring, 0] = deferred.log_weights(rows_of(draw, erring))
         if log_weights is not None and log_weights.shape[1] not in (1, errors.shape[1]):
             raise self._misshapen(log_weights.shape)
         try:

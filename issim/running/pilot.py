@@ -28,14 +28,14 @@ class Pilot:
         metric: str = "ber",
         deadline: float = math.inf,
         precision: float = DEFAULT_PRECISION,
-        threads: int = 1,
     ) -> None:
         self.rng = rng
         self.metric = metric
         self.precision = precision
         self.evaluations = 0
         self.cut_short = False
-        self._deadline, self._threads = deadline, threads
+        self.anchoring = False  # True while only the state is wanted, as another point's start
+        self._deadline = deadline
         self._judges: list[Judge] = []
 
     @property
@@ -50,7 +50,10 @@ class Pilot:
     def design(self, scheme: BiasingScheme, system: System) -> Proposal:
         """The scheme's proposal, tuned from its anchor's if it asks for one."""
         anchor = scheme.anchor(system) if isinstance(scheme, Anchored) else None
-        start = None if anchor is None else self.design(scheme, anchor).state
+        start, anchoring = None, self.anchoring
+        if anchor is not None:
+            self.anchoring = True
+            start, self.anchoring = self.design(scheme, anchor).state, anchoring
         return scheme.design(system, self, start)
 
     def error_shares(self, system: System, draw: Draw) -> Floats:

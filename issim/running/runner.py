@@ -38,7 +38,6 @@ class Runner:
         self, processes: int, crew: Crew | None = None, progress: Progress | None = None
     ) -> None:
         self.progress: Progress = progress or (lambda *_: None)
-        self.threads = 1 if crew else processes  # that tuning may use
         self._crew, self._remote = crew, crew is not None
         self._helpers = processes - 1
         self._warming: list[Future[Any]] = []

@@ -72,7 +72,7 @@ def size(
     return tally, cut_short is not None
 
 
-def plan(sizing: Tally, precision: float) -> Plan:
+def plan(sizing: Tally, precision: float, fewest: int = 0) -> Plan:
     """The reported stage that a finished sizing stage calls for."""
     error = precision / math.sqrt(_SAFETY)
     if sizing.averaged and sizing.total:  # so few give only a rough variance
@@ -84,7 +84,7 @@ def plan(sizing: Tally, precision: float) -> Plan:
     if too_small(sizing) or not sizing.total or _hopeless(sizing, precision):
         return Plan(sizing.trials, error, "trials")  # more would only say the same, later
     hits = _REPORTED_HITS if sizing.weighted else _SAFETY * FEWEST_HITS
-    trials = max(_SAFETY * _trials_for(sizing, precision), _trials_for_hits(sizing, hits))
+    trials = max(_SAFETY * _trials_for(sizing, precision), _trials_for_hits(sizing, hits), fewest)
     return Plan(math.ceil(trials), error, "precision")
 
 

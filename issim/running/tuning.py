@@ -26,11 +26,10 @@ class PilotTask(Generic[T]):
     metric: str
     precision: float
     seconds: float
-    threads: int
 
     def __call__(self) -> Piloted[T]:
         deadline = time.monotonic() + self.seconds
-        pilot = Pilot(self.stream.generator(0), self.metric, deadline, self.precision, self.threads)
+        pilot = Pilot(self.stream.generator(0), self.metric, deadline, self.precision)
         # BLAS' digits can depend on its number of threads, and workers differ in that.
         with _libraries("scipy.linalg" in sys.modules).limit(limits=1):
             outcome = self.work(pilot)

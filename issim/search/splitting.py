@@ -57,10 +57,14 @@ class Found:
         """Of this search, and of its repeats so far."""
         return self._judge.evaluations
 
-    def repeat(self, rng: np.random.Generator, n: int) -> Floats:
-        """The logs of n more estimates of the rate. They are unbiased if `nested` is 1."""
+    def repeat(self, rng: np.random.Generator, n: int, size: float = 1) -> Floats:
+        """The logs of n more estimates of the rate. They are unbiased if `nested` is 1.
+
+        `size` scales the population.
+        """
         route = self._route
-        trials, seeds = self._first_trials, _seeds(self.space)
+        seeds = max(int(size * _seeds(self.space)), 32)
+        trials = self._first_trials * seeds // _seeds(self.space)
         islands = np.repeat(np.arange(n), trials)
         inputs = self.space.sample(rng, islands.size)
         scores = route.score(inputs, self._rungs[0].level)

@@ -8,7 +8,7 @@ import issim
 from issim.kernels import Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class TrueLaw:
     system: issim.System
     state: issim.State

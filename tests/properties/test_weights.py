@@ -14,7 +14,7 @@ from issim.registry import installed
 from support.subjects import SUBJECTS, true_law, truth
 from support.toys import Tampered
 
-ELSEWHERE = {"error-event"}  # events have no law, so test_error_events.py has the same checks
+ELSEWHERE = {"error-event", "trapping-set"}  # test_error_events.py and test_ldpc.py check these
 
 each_scheme = pytest.mark.parametrize("name", SUBJECTS)
 

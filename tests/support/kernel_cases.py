@@ -1,7 +1,10 @@
 """Arguments for every kernel, shared by the twin tests and the benchmarks."""
 
+import itertools
+
 import numpy as np
 
+import issim
 from issim import kernels
 from issim.kernels import random, tally
 from issim_plugins.coding import codes
@@ -77,6 +80,7 @@ def cases(n):
     yield "", kernels.amplify, (normal((n, 2, 19)), normal((8, 4, 2)))
     yield "", kernels.amplify_gradient, (normal((n, 2, 19)), normal((8, 4, 2)), normal((n, 2, 19)))
     yield from _trellis_cases(rng, n)
+    yield from _ldpc_cases(rng, n)
     errors, log_weights = _indices(rng, 4, n), 30 * normal(n) - 20
     yield "bits", tally.count, (_indices(rng, 2, n),)
     yield "bursts", tally.count, (errors,)
@@ -113,6 +117,20 @@ def _trellis_cases(rng, n):
         kernels.walk,
         (rng.random((n, length)), _indices(rng, states, n), code.next_states, *laws),
     )
+
+
+def _ldpc_cases(rng, n):
+    matrix = rng.random((6, 13)) < 0.3
+    matrix[:, 11:] = True
+    code = issim.ParityChecks.from_edges(*np.nonzero(matrix), 6, np.arange(13) != 4)
+    tables = code.starts, code.columns, code.sent
+    for exact, layered in itertools.product((False, True), repeat=2):
+        # Sixteenths and halves add up exactly, so min-sum has the twin's very ties.
+        noise = rng.normal(0, 0.7, (n, 12)) if exact else (_indices(rng, 48, n, 12) - 24) / 16
+        decoder = kernels.Decoder(2.0, exact, 0.5, layered, 3, 5.0)
+        yield f"{exact:d}{layered:d}", kernels.ldpc_errors, (noise, *tables, decoder, layered)
+    parts = np.arange(0, 301, 3, dtype=np.int32), _indices(rng, 40, 300), rng.normal(2, 1, 300)
+    yield "", kernels.sparse_log_weights, (rng.normal(0, 3, (n, 40)), *parts, rng.normal(0, 9, 100))
 
 
 def case_ids():

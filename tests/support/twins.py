@@ -1,5 +1,7 @@
 """A plain numpy twin of every C kernel."""
 
+import itertools
+
 import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import norm
@@ -215,3 +217,42 @@ def amplify_gradient(z, table, weights):
     gain, slope = _gain_and_slope(signal, table)
     out = gain.conj() * factors + 2 * (factors.conj() * slope * signal).real * signal
     return np.stack([out.real, out.imag], axis=1)
+
+
+def sparse_log_weights(z, starts, columns, means, offsets):
+    dense = np.zeros((len(offsets), z.shape[1]))
+    np.add.at(dense, (np.repeat(np.arange(len(offsets)), np.diff(starts)), columns), means)
+    return -logsumexp(z @ dense.T + offsets, axis=1)
+
+
+def ldpc_errors(noise, starts, columns, sent, decoder, stuck=False):
+    """In double precision, and with the tanh rule as the books have it."""
+    n, checks = len(noise), [slice(*ends) for ends in itertools.pairwise(starts)]
+    channel, messages = np.zeros((n, len(sent))), np.zeros((n, len(columns)))
+    channel[:, sent] = np.clip(decoder.gain * (1 + noise), -decoder.clip, decoder.clip)
+    totals, going = channel.copy(), np.ones(n, bool)
+    errors, marks, fewest = np.zeros(n, int), np.zeros(channel.shape, int), np.full(n, np.inf)
+    for _ in range(decoder.iterations):
+        fresh = totals if decoder.layered else channel.copy()
+        for edges in checks:
+            heard = totals[:, columns[edges]] - messages[:, edges]
+            others = np.clip(heard, -decoder.clip, decoder.clip)[:, None].repeat(heard.shape[1], 1)
+            others[:, range(heard.shape[1]), range(heard.shape[1])] = np.inf
+            if decoder.sum_product:
+                told = 2 * np.arctanh(np.clip(np.tanh(others / 2).prod(2), 1e-16 - 1, 1 - 1e-16))
+            else:
+                told = decoder.scale * np.sign(others).prod(2) * abs(others).min(2)
+            fresh[:, columns[edges]] = told + (
+                heard if decoder.layered else fresh[:, columns[edges]]
+            )
+            messages[:, edges] = told
+        totals, wrong = fresh, fresh <= 0
+        unsatisfied = sum(wrong[:, columns[edges]].sum(axis=1) % 2 for edges in checks)
+        better = going & (unsatisfied <= fewest)
+        errors[going], marks[better], fewest[better] = (
+            wrong[going].sum(1),
+            wrong[better],
+            unsatisfied[better],
+        )
+        going &= unsatisfied > 0
+    return marks * (errors > 0)[:, None] if stuck else errors

@@ -1,17 +1,7 @@
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import ClassVar
 
 import issim
-from issim.kernels import Floats
-
-_VALUES_AT_ONCE = 2**12  # dimensions times repeats
-
-_NOT_NESTED = issim.Concern(
-    "unreliable",
-    "less noise brings errors here that more noise did not, so the levels are not nested and the "
-    "estimate is probably too low. Give a margin, or leave out --estimator.",
-)
+from issim_plugins.splitting import Repeats
 
 
 class Subset(issim.Plugin):
@@ -48,30 +38,4 @@ class _Levels:
                 "subset found no way down to an error in time. Raise --max-time, or check that "
                 "this link can err at all."
             )
-        before = found.evaluations
-        found.repeat(pilot.rng, 1)
-        return _Repeats(found, found.evaluations - before)
-
-
-class _Repeats:
-    """A trial is a whole repeat, whose estimate stands as its weight. It is its own view."""
-
-    bits = 1
-
-    def __init__(self, found: issim.Found, cost: int) -> None:
-        self.state: dict[str, Any] = {}
-        self.sources: dict[str, issim.NoiseSource] = {}
-        self.cost, self.batch = cost, min(max(_VALUES_AT_ONCE // (found.space.dimension + 1), 1), 8)
-        self._found = found
-        self.concerns = [_NOT_NESTED] if found.nested < 0.8 else []
-
-    @property
-    def system(self) -> issim.System:
-        return self
-
-    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
-        logs = self._found.repeat(rng, n)
-        return {"survived": np.isfinite(logs)}, np.where(np.isfinite(logs), logs, 0)
-
-    def errors(self, draw: issim.Draw) -> np.ndarray:
-        return draw["survived"]
+        return Repeats(found, pilot)

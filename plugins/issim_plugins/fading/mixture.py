@@ -71,10 +71,17 @@ class MixedFades:
     state: issim.State
 
     def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
+        draw, z = self._drawn(rng, n)
+        return draw, -self.blend.log_ratios(z)
+
+    def unweighted(self, rng: np.random.Generator, n: int) -> issim.Draw:
+        return self._drawn(rng, n)[0]
+
+    def _drawn(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
         z = self.blend.sample(rng, n)
         draw = issim.sample_sources(self.others, rng, n)
         draw[self.name] = self.blend.depths.branches.to_gains(z)
-        return draw, -self.blend.log_ratios(z)
+        return draw, z
 
     def log_weights(self, draw: issim.Draw) -> Floats:
         return -self.blend.log_ratios(self.blend.depths.branches.to_normals(draw[self.name]))

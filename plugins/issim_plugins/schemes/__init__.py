@@ -11,6 +11,7 @@ from issim_plugins.schemes.mean_shift import MeanShift
 from issim_plugins.schemes.none import NoBias
 from issim_plugins.schemes.sadowsky import Sadowsky
 from issim_plugins.schemes.sgd_markov import SgdMarkov
+from issim_plugins.schemes.trapping_set import TrappingSet
 from issim_plugins.schemes.variance_scaling import VarianceScaling
 
 
@@ -28,4 +29,5 @@ def issim_schemes() -> list[type[issim.Plugin]]:
         FadeMixture,
         ErrorEvent,
         AdaptiveMixture,
+        TrappingSet,
     ]
