@@ -1,7 +1,10 @@
 """One core, through the public API, beside the script that a user would otherwise write."""
 
+import math
+import subprocess
 import time
 from concurrent.futures import wait
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -12,6 +15,7 @@ import issim
 from issim import kernels
 from support.checks import assert_gives
 from support.cluster import cluster
+from support.matrices import alist, ccsds
 from support.problems import union
 
 BLOCK = 2**16
@@ -77,6 +81,23 @@ def test_plain_viterbi(versus, rng):
     link = issim.system("convolutional", ebn0=4)
     ours = run(link, "none", 4000)
     versus("plain 64-state Viterbi over komm", "target 60", ours, ours().evaluations, theirs, bits)
+
+
+def test_plain_ldpc(benchmark, report, tmp_path):
+    source, peer = Path(__file__).parent / "peers" / "itpp_ldpc.cpp", tmp_path / "peer"
+    if subprocess.run(["c++", "-O3", source, "-litpp", "-o", peer], capture_output=True).returncode:
+        pytest.skip("install libitpp-dev to compare with it")
+    (tmp_path / "h").write_text(alist(ccsds()))
+    link, best, theirs = issim.system("ldpc", matrix=tmp_path / "h", ebn0=6), math.inf, math.inf
+    ours = run(link, "none", 500_000)
+    for _ in range(7):
+        seconds, errors = subprocess.check_output(
+            [peer, tmp_path / "h", str(link.sigma), "8000"]
+        ).split()
+        best, theirs = min(best, ours().seconds / 500_000), min(theirs, float(seconds) / 8000)
+        assert int(errors) <= 1
+    report(f"plain LDPC over IT++: {theirs / best:.3g} ({best * 1e9:.3g} ns a frame; target 60)")
+    benchmark(ours)
 
 
 def test_time_to_five_per_cent_on_the_satellite_link(versus):

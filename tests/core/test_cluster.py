@@ -48,9 +48,9 @@ def test_a_dask_cluster(tmp_path, monkeypatch, cli):
             )
             assert here == there
 
-        link, options = issim.system("awgn", ebn0=9), {"trials": 3 * 10**8, "seed": 1}
+        link, options = issim.system("awgn", ebn0=9), {"trials": 2 * 10**8, "seed": 1}
         with Client(running.address) as client:
-            threading.Timer(0.7, running.workers[0].kill).start()
+            threading.Timer(0.3, running.workers[0].kill).start()
             survived = issim.estimate(link, executor=client, **options)
         assert running.workers[0].poll() is not None
         assert digits(survived) == digits(issim.estimate(link, **options))

@@ -11,8 +11,15 @@ from issim.registry import KINDS, installed
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.systems.awgn import Awgn
 
+SLOW = {"error-event", "subset", "sadowsky", "trapping-set"}  # .ci/run checks these too
+NAMES = [
+    pytest.param(entry.name, marks=[pytest.mark.campaign] * (entry.name in SLOW))
+    for kind in KINDS
+    for entry in installed().entries(kind)
+]
 
-@pytest.mark.parametrize("name", [e.name for kind in KINDS for e in installed().entries(kind)])
+
+@pytest.mark.parametrize("name", NAMES)
 def test_every_installed_plugin_conforms(cli, name):
     run = cli(f"check {name}")
     assert (run.status, run.out.splitlines()[-1]) == (0, f"{name} conforms."), run.out

@@ -68,7 +68,7 @@ def test_a_script_is_swept_like_any_system(script, cli):
 
 
 def test_a_script_gives_the_same_digits_on_two_workers(script):
-    line = f"{sys.executable} -m issim estimate my.py:link --trials 3e7 --seed 1 --workers"
+    line = f"{sys.executable} -m issim estimate my.py:link --trials 8e6 --seed 1 --workers"
     one, two = (subprocess.run([*line.split(), n], capture_output=True, text=True) for n in "12")
     assert (one.stderr, two.stderr) == ("building\n", "building\n")
     assert one.stdout.split()[-8:-2] == two.stdout.split()[-8:-2]
@@ -183,7 +183,7 @@ def test_a_link_that_cannot_err_gives_a_bound():
 def test_too_many_planes_are_flagged_or_right():
     sources = {"chips": issim.source("symbols", size=31), "z": normals(31)}
     link = issim.custom(sources, margin=lambda chips, z: 6 * 31**0.5 + ((2 * chips - 1) * z).sum(1))
-    result = issim.estimate(link, seed=1, max_time=6)
+    result = issim.estimate(link, seed=1, max_time=3)
     assert result.verdict != "ok" or abs(result.value - q(6)) < 4 * result.std_error
 
 

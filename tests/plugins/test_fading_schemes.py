@@ -8,7 +8,7 @@ from scipy import integrate, stats
 import issim
 from issim_plugins.fading.chain import Chain, OtherChain
 from support import fading_laws
-from support.checks import assert_agree, assert_gives
+from support.checks import assert_agree, assert_gives, slow
 
 
 @pytest.mark.parametrize("chain", [Chain(0.9708, 0.0417), Chain(0.3, 0.9), Chain(0.999, 0.5)])
@@ -90,7 +90,11 @@ def test_the_weight_over_routes_is_the_sum_over_every_way(rng):
     "link",
     [
         issim.system("rls-diversity", modulation="qpsk", branches=3, rho=0.995, snr=15),
-        issim.system("rls-diversity", branches=2, rho=0.999, snr="inf", forgetting=0.8, symbol=60),
+        slow(
+            issim.system(
+                "rls-diversity", branches=2, rho=0.999, snr="inf", forgetting=0.8, symbol=60
+            )
+        ),
         issim.system("rls-diversity", branches=2, rho=1, snr=10, training=1, symbol=3),
         issim.system("rls-diversity", rho=0),
         issim.system("msdd", ebn0=25, window=6, doppler=0.005, mapping="natural"),

@@ -13,21 +13,11 @@ from issim_plugins.ldpc import matrices, symmetries
 from issim_plugins.ldpc.sets import Finder
 from support import twins
 from support.checks import assert_agree, assert_gives, q
+from support.matrices import alist, ccsds
 
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 TANNER = matrices.find("tanner-155").sparse.toarray()
 CIRCULANTS = "5 3 31\n\n1 2 4 8 16\n5 10 20 9 18\n25 19 7 14 28"
-
-
-def alist(matrix, padded=True, reduced=False):
-    def lists(rows):
-        found = [list(np.flatnonzero(row) + 1) for row in rows]
-        return [row + [0] * (max(map(len, found)) - len(row)) * padded for row in found]
-
-    down, across = matrix.sum(axis=0).astype(int), matrix.sum(axis=1).astype(int)
-    rest = lists(matrix.T) if reduced else [down, across, *lists(matrix.T), *lists(matrix)]
-    lines = [matrix.shape[::-1], (down.max(), across.max()), *rest]
-    return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
 @pytest.fixture
@@ -179,6 +169,17 @@ def test_a_floor_is_not_passed_off_as_the_waterfall():
     floor = issim.estimate(code, scheme=issim.scheme("trapping-set", fallback=False), **options)
     whole = issim.estimate(code, scheme="none", **options)
     assert floor.bound == "lower" or abs(floor.value / whole.value - 1) < 0.4
+
+
+@pytest.mark.campaign
+def test_where_no_sets_explain_the_failures_it_falls_back(link):
+    code = link(alist(ccsds()), ebn0=5, decoder="sum-product", schedule="layered")
+    options = {"metric": "fer", "precision": 0.1, "max_time": 900, "seed": 1}
+    result = issim.estimate(code, **options)
+    assert (result.estimator, result.details["out_of_reach"] > 0.1) == ("subset", True)
+    assert_agree(result, issim.estimate(code, scheme="none", **options))
+    floor = issim.estimate(code, scheme=issim.scheme("trapping-set", fallback=False), **options)
+    assert floor.bound == "lower"
 
 
 FAMILY = st.fixed_dictionaries(

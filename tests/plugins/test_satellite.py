@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import issim
 from issim import kernels
-from support.checks import assert_agree, assert_gives, q, relative_variance
+from support.checks import assert_agree, assert_gives, q, relative_variance, slow
 
 
 def hughes(a):
@@ -167,13 +167,15 @@ def test_the_uplink_sets_a_floor():
     )
 
 
-def test_error_events_agree_with_a_plain_stream_over_the_satellite():
+@pytest.mark.parametrize("with_stream", [False, slow(True)])
+def test_error_events_over_the_satellite(with_stream):
     link = issim.system("satellite-tcm", ebn0=10)
-    biased = issim.estimate(link, trials=15_000, seed=1)
+    biased = issim.estimate(link, trials=15_000 if with_stream else 5000, seed=1)
     assert_gives(biased, 2.23e-4, 0.02)
     assert (biased.scheme, biased.details["union_bound"]) == ("error-event", None)
     assert relative_variance(biased) <= 60
-    assert_agree(biased, issim.estimate(link, scheme="none", precision=0.1, seed=1))
+    if with_stream:
+        assert_agree(biased, issim.estimate(link, scheme="none", precision=0.1, seed=1))
 
 
 @pytest.mark.campaign

@@ -2,7 +2,13 @@
 
 import math
 
+import pytest
 from scipy.special import ndtr
+
+
+def slow(*values):
+    """A case that only `pytest -m campaign` runs."""
+    return pytest.param(*values, marks=pytest.mark.campaign)
 
 
 def q(x):

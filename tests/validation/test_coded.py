@@ -3,7 +3,7 @@
 import pytest
 
 import issim
-from support.checks import assert_agree, assert_gives, bpsk, relative_variance
+from support.checks import assert_agree, assert_gives, bpsk, relative_variance, slow
 
 CHENS = {"generators": (35, 23)}
 
@@ -25,9 +25,9 @@ def test_auto_counts_plainly_where_errors_are_common():
         ("convolutional", {**CHENS, "ebn0": 2.5}),
         ("convolutional", {"ebn0": 5.5, "decision": "hard"}),
         ("convolutional", {"ebn0": 4.5, "generators": (133, 171), "puncture": "110,101"}),
-        ("convolutional", {"ebn0": 7, "puncture": "101,110", "decision": "hard"}),
-        ("convolutional", {"ebn0": 5.6, "puncture": "1000101,1111010"}),
-        ("convolutional", {"ebn0": 2, "generators": (557, 663, 711)}),
+        slow("convolutional", {"ebn0": 7, "puncture": "101,110", "decision": "hard"}),
+        slow("convolutional", {"ebn0": 5.6, "puncture": "1000101,1111010"}),
+        slow("convolutional", {"ebn0": 2, "generators": (557, 663, 711)}),
         ("tcm", {"esn0": 9, "code": "ungerboeck-4"}),
         ("tcm", {"esn0": 8.5, "code": "ungerboeck-32"}),
     ],

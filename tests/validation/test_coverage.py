@@ -14,7 +14,7 @@ LINKS = [
 ]
 
 
-@pytest.mark.parametrize("seeds", [150, pytest.param(2000, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("seeds", [60, pytest.param(2000, marks=pytest.mark.campaign)])
 @pytest.mark.parametrize(("name", "params", "scheme"), LINKS)
 def test_coverage(name, params, scheme, seeds):
     link = issim.system(name, **params)

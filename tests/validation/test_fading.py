@@ -56,3 +56,8 @@ def test_fading_all_branches_together_is_not_passed_as_ok(bias, seeds):
         issim.estimate(link, scheme=scheme, trials=50000, seed=seed) for seed in range(seeds)
     ]
     assert sum(result.verdict == "ok" for result in results) <= seeds // 20
+
+
+def test_errors_with_only_some_branches_faded():
+    """Table 2's first row. The campaign has all nine."""
+    assert_gives(issim.estimate(issim.system("rls-diversity"), seed=1), 2.85e-10, allowance=0.05)

@@ -42,15 +42,15 @@ PAPER = Paper(
         Table(
             "Symbol error rate (Tables 2 to 4)",
             "4 branches, ρ = 0.9999. **The published figures are 6 to 56 times too low**: the "
-            "paper's "
-            "sampler fades all four branches together, and such events hold at most 11% of the "
-            "rate. issim flags `sgd-markov` here. The true values are good to 5%.",
+            "paper's sampler fades all four branches together, and such events hold at most 11% "
+            "of the rate. issim flags `sgd-markov` here. The true values are good to 5%.",
             values(*(f"{line} --metric ser" for line in HARD.values())),
             rows(
                 "1.89e-11 4.57e-11 1.62e-10 2.74e-9 5.64e-9 1.73e-8 1.89e-9 3.82e-9 1.34e-8",
                 "2.85e-10 5.63e-10 1.035e-9 7.70e-8 1.27e-7 2.15e-7 9.24e-8 2.13e-7 3.76e-7",
                 allowance=0.05,
             ),
+            slow=True,
         ),
         Table(
             "Bit error rate with the correct symbols fed back",
