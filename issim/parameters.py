@@ -17,6 +17,7 @@ from pydantic_core import ErrorDetails, PydanticUndefined
 
 from issim.errors import InputError, abridge, suggest
 from issim.files.columns import read_list
+from issim.files.digests import digests_of
 
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _NOUNS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
@@ -175,6 +176,8 @@ class Plugin(BaseModel):
         except ValidationError as failure:
             given = dict(zip(tidied, values.values(), strict=True))
             raise InputError(_explain(cls, failure.errors()[0], given)) from None
+        if files := _digests(tidied):
+            vars(self)["_files"] = files
 
     @classmethod
     def given(cls, **values: Any) -> Self:
@@ -226,6 +229,15 @@ def summary_of(plugin: type[Plugin]) -> str:
 def identify(thing: object) -> tuple[str, dict[str, Any]]:
     """The name and parameters of a plugin, or of a plain object that follows a protocol."""
     return getattr(thing, "name", type(thing).__name__), dict(getattr(thing, "params", {}))
+
+
+def named_files(thing: object) -> dict[str, str]:
+    """Digests of the files that its parameters name; a plugin's, as they were when it was made."""
+    return dict(getattr(thing, "_files", None) or _digests(identify(thing)[1]))
+
+
+def _digests(params: Mapping[str, Any]) -> dict[str, str]:
+    return digests_of(str(value) for value in params.values() if isinstance(value, str | Path))
 
 
 def _explain(plugin: type[Plugin], error: ErrorDetails, given: dict[str, Any]) -> str:

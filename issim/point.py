@@ -1,4 +1,5 @@
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from issim.parameters import identify
@@ -13,7 +14,7 @@ class Point:
     scheme: BiasingScheme
     estimator: Estimator
     origin: object  # what the user named: the system itself, or the script that built it
-    files: frozenset[str] = frozenset()  # that were read to make it
+    files: Mapping[str, str] = field(default_factory=dict)  # digests of those read to make it
 
     @property
     def identity(self) -> tuple[str, dict[str, Any]]:

@@ -132,6 +132,12 @@ def _solved(estimate: Estimate, parameter: str, low: float, high: float, target:
     if crossing and abs(crossing[0]) <= 1.2:
         value, error = xs[1] + width * crossing[0], width * crossing[1]
         ends = value - _Z * error, value + _Z * error
+    elif any(result.bound == "upper" and result.value > target for result in results):
+        verdict = "unreliable"
+        warnings.append(
+            "unreliable: runs near this value saw no errors, so the crossing may lie anywhere "
+            "beyond it. Leave out --scheme, or raise --max-time."
+        )
     else:
         verdict = "unreliable"
         warnings.append(

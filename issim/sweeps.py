@@ -12,7 +12,7 @@ import numpy as np
 from issim.capabilities import NamedUnit
 from issim.declarations import check_sources
 from issim.errors import InputError, abridge
-from issim.files.watching import files_read
+from issim.files.watching import files_read, imported_files
 from issim.own.scripts import Script, load_script, names_script
 from issim.parameters import Parameter, Plugin, find_parameter, identify, match_parameter
 from issim.point import Point
@@ -36,6 +36,7 @@ def plan_points(
 ) -> list[Point]:
     """Every combination, the last parameter varying fastest and the schemes faster still."""
     own, for_scheme, for_estimator = _by_owner(values)
+    imported_files(just_imported=False)
     with files_read() as for_all:
         biases = _scheme_variants(schemes, for_scheme)
         estimators = variants("estimator", estimator, for_estimator)
@@ -46,7 +47,8 @@ def plan_points(
         with files_read() as read:
             origin, link = _built(make())
             check_sources(link)
-        systems.append((origin, link, frozenset(for_all | read)))
+        systems.append((origin, link, for_all | read))
+    imported = imported_files(just_imported=True)
     points = []
     for (origin, link, files), scheme, method in itertools.product(systems, biases, estimators):
         _check_metric(link, metric)
@@ -55,7 +57,8 @@ def plan_points(
                 f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "
                 f"--estimator."
             )
-        points.append(Point(link, scheme_for(link, scheme, method), method, origin, files))
+        inputs = files | imported if isinstance(origin, Script) else files
+        points.append(Point(link, scheme_for(link, scheme, method), method, origin, inputs))
     return points
 
 

@@ -24,4 +24,4 @@ def command(
     check_plot("--out", out)
     rows, results, others = plots.gathered(files, metric)
     plots.save(plots.curves(rows, results, others, plots.Choices(x, gain, metric, title)), out)
-    print(f"{out}: {len(results)} points of issim's, and {len(others)} other curves")
+    print(f"{out}: points of issim's: {len(results)}; other curves: {len(others)}")

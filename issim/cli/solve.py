@@ -54,12 +54,16 @@ def command(
     found = []
     with ProgressBar(None) as bar:
         wanted = ranges[0], low, high, target
-        for solution in solutions(system, values, *wanted, scheme, estimator, options, bar.update):
-            bar.finish_point()
-            found.append(solution)
-            print(solution.to_json() if json else _summary(solution), flush=True)
-            for warning in solution.warnings:
-                print(warning, file=sys.stderr)
+        try:
+            for each in solutions(system, values, *wanted, scheme, estimator, options, bar.update):
+                bar.finish_point()
+                found.append(each)
+                print(each.to_json() if json else _summary(each), flush=True)
+                for warning in each.warnings:
+                    print(warning, file=sys.stderr)
+        except KeyboardInterrupt:
+            print("Interrupted. With --out, the same command resumes.", file=sys.stderr)
+            return Status.INTERRUPTED
     return status_of(found)
 
 

@@ -17,7 +17,7 @@ _TITLES = {"eb/n0": "ebn0", "es/n0": "esn0", "ber": "ber", "fer": "fer", "fe": "
 @dataclass(frozen=True)
 class Curve:
     name: str
-    columns: dict[str, Floats]  # of AFF3CT's, by issim's names; else x and y
+    columns: dict[str, Floats]  # by issim's names; x and y where the header does not say
     x_title: str = ""
 
 
@@ -38,7 +38,10 @@ def read_curve(path: str | Path) -> Curve:
             f"{path}, {table.places[wrong[0]]}: {y[wrong[0]]:g} is no error rate. Give the level "
             "first, then the rate itself and not its logarithm."
         )
-    return Curve(Path(path).stem, {"x": x, "y": y}, table.names[0])
+    level, rate = (re.sub(r"[^a-z0-9]", "", name.casefold()) for name in table.names)
+    stated = re.fullmatch(r"(e[bs])n[0o](db)?", level)
+    keys = f"{stated[1]}n0" if stated else "x", rate if rate in ("ber", "ser", "fer") else "y"
+    return Curve(Path(path).stem, dict(zip(keys, (x, y), strict=True)), table.names[0])
 
 
 def _from_aff3ct(path: str | Path, lines: list[str]) -> Curve:

@@ -1,31 +1,59 @@
-"""Which of the user's files a piece of code reads."""
+"""Which of the user's files a piece of code rests on, as they were when it read them."""
 
 import contextlib
 import os
 import sys
+import time
+import traceback
 from collections.abc import Iterator
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+from issim.files.digests import digests_of
 from issim.own.faults import is_users
+from issim.running.packing import users_modules
 
-_opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
+_STARTED = time.time()
+_IMPORTER = "<frozen importlib"
+
+# Each name, and whether a module opened it while being imported.
+_opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
+
+# Python imports a module once, so what was read then stays in force whatever the disk holds.
+_read_on_import: dict[str, str] = {}
+_sources: dict[str, tuple[object, str]] = {}  # the spec of a file's import, and its digest
 
 
 @contextlib.contextmanager
-def files_read() -> Iterator[set[str]]:
-    """Collects the users' files that are opened meanwhile, by whatever plugin or script."""
+def files_read() -> Iterator[dict[str, str]]:
+    """Collects digests of the users' files that are opened meanwhile, by any plugin or script."""
     _listen()
-    names: set[str] = set()
-    token = _opened.set(names)
+    opened, digests = dict[str, bool](), dict[str, str]()
+    token = _opened.set(opened)
     try:
-        yield names
+        yield digests
     finally:
         _opened.reset(token)
-        kept = {name for name in names if os.path.isfile(name) and is_users(os.path.abspath(name))}
-        names.clear()
-        names |= {os.path.normpath(name) for name in kept}
+    names = [name for name in opened if is_users(os.path.abspath(name))]
+    digests |= digests_of(names)
+    _read_on_import.update(digests_of(os.path.abspath(name) for name in names if opened[name]))
+
+
+def imported_files(just_imported: bool) -> dict[str, str]:
+    """Digests of the user's modules, and of the files that those read on import."""
+    found = {}
+    for module in users_modules():
+        name, spec = str(module.__file__), module.__spec__
+        if module.__name__ == "__main__" or not os.path.isfile(name):
+            continue
+        if name not in _sources or _sources[name][0] is not spec:
+            # An import that was not seen may be older than the file's last change.
+            known = just_imported or os.stat(name).st_ctime < _STARTED
+            digest = next(iter(digests_of([name]).values()), "") if known else ""
+            _sources[name] = spec, digest or os.urandom(12).hex()
+        found[name] = _sources[name][1]
+    return {os.path.relpath(name): digest for name, digest in (found | _read_on_import).items()}
 
 
 @cache
@@ -34,14 +62,14 @@ def _listen() -> None:
         if event != "open" or (names := _opened.get()) is None or isinstance(arguments[0], int):
             return
         name = os.fsdecode(arguments[0])
-        if not arguments[2] & (os.O_WRONLY | os.O_RDWR) and not _is_incidental(name):
-            names.add(name)
+        callers = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe(1))]
+        if not arguments[2] & (os.O_WRONLY | os.O_RDWR) and not _is_incidental(name, callers[0]):
+            names[name] = names.get(name) or any(file.startswith(_IMPORTER) for file in callers)
 
     sys.addaudithook(hook)
 
 
-def _is_incidental(name: str) -> bool:
+def _is_incidental(name: str, caller: str) -> bool:
     """Modules are found through their own list, since Python may read them from its cache."""
-    importing = sys._getframe(2).f_code.co_filename.startswith("<frozen importlib")
     metadata = ".egg-info" in name or ".dist-info" in name
-    return importing or metadata or name.startswith(("/proc/", "/sys/", "/dev/"))
+    return caller.startswith(_IMPORTER) or metadata or name.startswith(("/proc/", "/sys/", "/dev/"))

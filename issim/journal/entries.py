@@ -6,10 +6,12 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from issim.errors import InputError
 from issim.files.text import open_text
@@ -29,6 +31,17 @@ class Saved(NamedTuple):
     point: str  # the same for every run of one point, whatever its length
     inputs: dict[str, str]  # a digest of each file that it rests on
 
+    @property
+    def is_finished(self) -> bool:
+        return self.result.stopped in ("precision", "trials")
+
+    def supersedes(self, earlier: "Saved") -> bool:
+        """Trials compare only within one method and version."""
+        ours, theirs = ((r.scheme, r.estimator, r.version) for r in (self.result, earlier.result))
+        if ours == theirs:
+            return self.result.trials >= earlier.result.trials
+        return self.is_finished or not earlier.is_finished
+
 
 @dataclass
 class Contents:
@@ -36,6 +49,9 @@ class Contents:
     saved: list[Saved] = field(default_factory=list)
     finished: dict[str, Result] = field(default_factory=dict)
     work: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+    def latest_inputs(self) -> dict[str, str]:
+        return {name: digest for each in self.saved for name, digest in each.inputs.items()}
 
 
 def header(seed: int) -> dict[str, Any]:
@@ -59,7 +75,7 @@ def parse(path: str | Path, lines: Iterable[str], needs_header: bool) -> Content
         version = entry.get("format", FORMAT) if entry else FORMAT
         if version != FORMAT:
             raise InputError(
-                f"{path}: it is of format {version}, and this issim reads format {FORMAT}. "
+                f"{path}: it is of format {version!r}, and this issim reads format {FORMAT}. "
                 "Upgrade issim, or choose another name."
             )
         try:
@@ -91,14 +107,19 @@ def _add(contents: Contents, entry: dict[str, Any], is_header: bool) -> None:
         contents.work.setdefault(entry["work"], []).append(entry)
     else:
         record = {key: entry[key] for key in _RECORD_KEYS}
-        low, high = map(float, record["interval"])
-        record |= {"interval": (low, high), "value": float(record["value"])}
         record["params"] = {key: _number(value) for key, value in dict(record["params"]).items()}
-        result = Result(**record)
         point = entry.get("point", str(len(contents.saved)))
-        contents.saved.append(Saved(result, entry.get("asked"), point, entry.get("inputs", {})))
-        if "key" in entry and result.stopped in ("precision", "trials"):
-            contents.finished[entry["key"]] = result
+        saved = _checker().validate_python(
+            (record, entry.get("asked"), point, entry.get("inputs", {}))
+        )
+        contents.saved.append(saved)
+        if "key" in entry and saved.is_finished:
+            contents.finished[entry["key"]] = saved.result
+
+
+@cache
+def _checker() -> TypeAdapter[Saved]:
+    return TypeAdapter(Saved)
 
 
 def _number(value: Any) -> Any:
@@ -106,16 +127,16 @@ def _number(value: Any) -> Any:
 
 
 def read(path: str | Path, superseded: bool = False) -> list[Saved]:
-    """The longest run of each point, leaving out those whose input files have changed since."""
+    """The best run of each point, leaving out those whose input files a later run found changed."""
     with open_text(path, MOST_BYTES) as file:
-        saved = parse(path, file, needs_header=False).saved
+        contents = parse(path, file, needs_header=False)
+    saved, latest = contents.saved, contents.latest_inputs()
     if superseded:
         return saved
-    latest = {name: digest for each in saved for name, digest in each.inputs.items()}
     best: dict[str, Saved] = {}
     for each in saved:
         fresh = all(latest[name] == digest for name, digest in each.inputs.items())
-        if fresh and each.result.trials >= best.get(each.point, each).result.trials:
+        if fresh and each.supersedes(best.get(each.point, each)):
             best[each.point] = each
     return list(best.values())
 

@@ -23,6 +23,7 @@ class Journal:
         self._contents = entries.Contents()
         self._descriptor: int | None = None
         self._length = 0  # of the whole lines
+        self._inputs: dict[str, str] = {}  # as the latest results found them
         self._warned = False
 
     def __enter__(self) -> Self:
@@ -60,6 +61,7 @@ class Journal:
             lines = file.readlines()
         texts = [line.decode("utf-8", "replace") for line in lines]
         self._contents = entries.parse(self.path, texts, needs_header=True)
+        self._inputs = self._contents.latest_inputs()
         self._length = sum(map(len, lines))
         if lines and not lines[-1].endswith(b"\n"):
             if entries.as_entry(texts[-1]):
@@ -75,9 +77,13 @@ class Journal:
     def finished(self, key: str) -> Result | None:
         return self._contents.finished.get(key)
 
-    def save(self, result: Result, **beside: Any) -> None:
+    def is_current(self, inputs: dict[str, str]) -> bool:
+        return inputs.items() <= self._inputs.items()
+
+    def save(self, result: Result, inputs: dict[str, str], **beside: Any) -> None:
         try:
-            self._append({**result.to_dict(), **beside})
+            self._append({**result.to_dict(), **beside, "inputs": inputs})
+            self._inputs |= inputs
         except OSError as failure:
             raise OSError(
                 f"{self.path}: the last result could not be saved ({failure.strerror}). All before "

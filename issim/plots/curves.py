@@ -12,7 +12,7 @@ from issim import labels
 from issim.errors import InputError, abridge, suggest
 from issim.files.curves import Curve
 from issim.labels import Settings
-from issim.plots.overlays import draw_others
+from issim.plots.overlays import draw_others, shared_column
 from issim.plots.saving import literal, new_figure
 from issim.result import Result
 from issim.verdict import SMALLEST_RATE
@@ -53,6 +53,11 @@ def curves(
     """`rows` holds what was asked for at each result's point."""
     choices, figure = choices or Choices(), new_figure()
     axes = figure.subplots()
+    if not rows:
+        choices = choices._replace(
+            across=choices.across or shared_column(others, ("ebn0", "esn0"), "x"),
+            metric=choices.metric or shared_column(others, ("ber", "fer", "ser"), "y"),
+        )
     across = _horizontal_key(rows, choices)
     series = _series(rows, results, across)
     for number, (name, points) in enumerate(series.items()):
@@ -69,7 +74,7 @@ def curves(
     axes.set_ylabel(
         "gain over plain counting" if choices.gain else f"{quantity}, with 95% intervals"
     )
-    if not rows and others[0].x_title:
+    if not rows and all("x" in curve.columns for curve in others) and others[0].x_title:
         axes.set_xlabel(literal(others[0].x_title))
     title = labels.heading(rows) if choices.title is None and rows else choices.title or ""
     axes.set_title(literal(title), fontsize="medium", wrap=True)

@@ -17,13 +17,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def shared_column(others: Sequence[Curve], names: Sequence[str], unnamed: str) -> str | None:
+    """The first of the names that every curve can be drawn by."""
+    fits = (name for name in names if all({name, unnamed} & c.columns.keys() for c in others))
+    return next(fits, None)
+
+
 def draw_others(
     axes: Axes, others: Sequence[Curve], across: str, metrics: Sequence[str], first_colour: int
 ) -> None:
     colours = itertools.count(first_colour)
     for curve in others:
         columns = curve.columns
-        for metric in ["y"] if "y" in columns else metrics:
+        for metric in ["y"] if "y" in columns else [m for m in metrics if m in columns] or metrics:
             x, y = columns.get("x", columns.get(across)), columns.get(metric)
             if x is None or y is None:
                 raise InputError(

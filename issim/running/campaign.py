@@ -43,16 +43,15 @@ class Campaign:
         options = (
             self.options.model_copy(update={"precision": precision}) if precision else self.options
         )
-        every = [Keys.of(point, options) for point in points]  # before any file can change
+        every = [Keys.of(point, options) for point in points]
         for point, keys in zip(points, every, strict=True):
-            if known := self._journal.finished(keys.result):
+            known, stop = self._journal.finished(keys.result), None
+            if known and self._journal.is_current(keys.inputs):
                 yield known
                 continue
-            stop = None
             try:
-                results = [
-                    point.estimator.estimate(Job(point, options, self._runner, self._journal, keys))
-                ]
+                # After a file is changed back, its result is saved again, to be the latest.
+                results = [known or self._estimate(point, options, keys)]
             except Interrupted as interrupted:
                 results, stop = interrupted.results, interrupted
             for result in results:
@@ -67,3 +66,6 @@ class Campaign:
                 yield result
             if stop:
                 raise stop
+
+    def _estimate(self, point: Point, options: Options, keys: Keys) -> Result:
+        return point.estimator.estimate(Job(point, options, self._runner, self._journal, keys))

@@ -117,7 +117,8 @@ def _connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install distributed"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures get one line here
+    for logger in ("distributed", "distributed.client"):  # their failures get one line here
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     if not address.strip():
         raise InputError("--scheduler needs an address, as in tcp://127.0.0.1:8786.")
     outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -89,6 +89,21 @@ def test_curves_beside_others(cli):
         assert Path(name).read_bytes().startswith(magic)
 
 
+def test_a_column_is_drawn_only_as_what_its_header_says(cli):
+    Path("theirs.txt").write_text(AFF3CT)
+    Path("lab.csv").write_text("Es/N0 (dB),FER\n0,0.1\n3,0.004\n")
+    _, lines = drawn("lab.csv", "theirs.txt")
+    assert lines[r"Their \$code\$"] == [[-1.01, 0.25], [2.99, 0.005]]
+    cli("estimate awgn ebn0=2,4 --out a.jsonl")
+    run = cli("plot a.jsonl lab.csv")
+    assert (run.status, "lab: it has no ebn0" in run.err) == (2, True)
+
+
+def test_solve_says_when_it_saw_no_errors(cli):
+    run = cli("solve awgn ebn0=0:20 --target 1e-12 --scheme none --max-time 0.01 --workers 1")
+    assert (run.status, "saw no errors" in run.err) == (3, True)
+
+
 @pytest.mark.parametrize("how", ["--out g.jsonl", "--json"])
 def test_gain_against_a_schemes_parameter(cli, how):
     run = cli(f"estimate rayleigh ebn0=20,30 --scheme cis-rayleigh scheme.beta=0.02,0.2 {how}")

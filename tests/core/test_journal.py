@@ -82,32 +82,103 @@ def test_a_point_that_ran_out_of_time_goes_on():
     assert issim.estimate(link, max_time=0.01, **options).trials > first.trials
 
 
-@pytest.mark.parametrize("changed", ["my.py", "helper.py", "level.txt"])
-def test_stale_results_are_never_mixed_in(cli, changed):
+@pytest.fixture
+def script():
+    """Its margin is a sum over five files, each 1.0."""
     files = {
-        "my.py": "import issim, helper\ndef f(x=0.0):\n"
-        "    t = 1.0 + helper.T + float(open('level.txt').read())\n"
+        "my.py": "import issim, os, sys\nsys.path.append(os.path.abspath('lib'))\n"
+        "import helper, distant\n"
+        "def f(x=0.0):\n"
+        "    t = 1.0 + helper.T + helper.read('level.txt') - distant.T\n"
         "    return issim.custom({'z': issim.source('gaussian')}, margin=lambda z: t - z)\n",
-        "helper.py": "T = 1.0\n",
+        "helper.py": "import pathlib\nread = lambda name: float(pathlib.Path(name).read_text())\n"
+        "T = 1.0 + read('early.txt')\n",
+        "lib/distant.py": "T = 2 - 1.0\n",
         "level.txt": "1.0",
+        "early.txt": "1.0",
     }
+    Path("lib").mkdir()
     for name, text in files.items():
-        Path(name).write_text(
-            text.replace("open('level.txt').read()", "Path('level.txt').read_text()").replace(
-                "import issim,", "from pathlib import Path\nimport issim,"
-            )
-        )
+        Path(name).write_text(text)
+    yield "my.py:f"
+    restart()
 
-    def run(values):
-        sys.modules.pop("helper", None)
-        return cli(f"estimate my.py:f x={values} --json --out r.jsonl").records
 
-    old = run("0,1")
-    assert run("0,1") == old
-    Path(changed).write_text(Path(changed).read_text().replace("1.0", "2.00"))
-    assert run("0")[0]["value"] < old[0]["value"] / 10
+def restart():
+    for name in ("helper", "distant"):
+        sys.modules.pop(name, None)
+
+
+def edit(name):
+    Path(name).write_text(Path(name).read_text().replace("1.0", "2.00"))
+
+
+@pytest.mark.parametrize(
+    "changed", ["my.py", "helper.py", "lib/distant.py", "level.txt", "early.txt"]
+)
+@pytest.mark.parametrize("imported_before", [False, True])
+def test_stale_results_are_never_mixed_in(script, changed, imported_before):
+    def run(*values):
+        return issim.sweep(script, {"x": values}, out="r.jsonl")
+
+    if imported_before:
+        issim.sweep(script, {})
+    old = run(0, 1)
+    assert run(0, 1) == old
+    edit(changed)
+    if imported_before:
+        run(0)  # with the old modules still in force
+    restart()
+    assert run(0)[0].value < old[0].value / 10
     assert len(issim.load("r.jsonl")) == 1
-    del sys.modules["helper"]
+
+
+def test_files_that_swap_their_contents_and_swap_back(script):
+    def run(level, early):
+        Path("level.txt").write_text(level)
+        Path("early.txt").write_text(early)
+        restart()
+        return issim.sweep(script, {}, out="r.jsonl")
+
+    Path("my.py").write_text(Path("my.py").read_text().replace("helper.T", "2 * helper.T"))
+    first, second = run("0", "1"), run("1", "0")
+    assert second[0].value > 10 * first[0].value
+    assert run("0", "1") == first == issim.load("r.jsonl")
+
+
+def test_a_link_stands_for_its_file_as_it_was_read():
+    def link(shifts):
+        Path("h.qc").write_text(f"4 2 7\n0 0 0 0\n{shifts}\n")
+        return issim.system("ldpc", matrix="h.qc", ebn0=5)
+
+    links, options = [link("0 1 2 3"), link("0 0 0 0")], {"scheme": "none", "trials": 9000}
+    fresh = [issim.estimate(each, seed=1, **options) for each in links]
+    kept = [issim.estimate(each, seed=1, out="r.jsonl", **options) for each in links]
+    assert digits(kept) == digits(fresh)
+    assert fresh[0].value != fresh[1].value
+
+
+def rewritten(*changes):
+    """One point's record, once for each set of changes."""
+    issim.estimate(issim.system("awgn", ebn0=9), out="r.jsonl")
+    header, *_, record = map(json.loads, saved().splitlines())
+    lines = [header, *(record | change for change in changes)]
+    Path("r.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    return issim.load("r.jsonl")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_finished_run_beats_a_longer_one_of_another_scheme(order):
+    (best,) = rewritten(*[{"scheme": "none", "trials": 10**9, "stopped": "time"}, {}][::order])
+    assert best.stopped == "precision"
+
+
+@pytest.mark.parametrize(
+    "damage", [{"trials": None}, {"point": []}, {"inputs": None}, {"std_error": "x"}]
+)
+def test_a_line_with_a_wrong_type_is_left_out(damage):
+    with pytest.warns(UserWarning, match="line 3: it is damaged"):
+        assert len(rewritten({}, damage)) == 1
 
 
 def test_links_made_in_python_are_told_apart():

@@ -44,6 +44,18 @@ def test_alists_as_they_are_found(link, text):
     np.testing.assert_array_equal(link(text).checks.sparse.toarray(), HAMMING)
 
 
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ("0\n0 1\n1\n", "line 1: no column names row 2"),
+        ("1\n1 2\n2\n", "line 4: .* largest degree"),
+    ],
+)
+def test_a_reduced_alist_must_fit_its_header(link, columns, words):
+    with pytest.raises(issim.InputError, match=words):
+        link("3 2\n1 2\n" + columns)
+
+
 def test_a_transposed_alist_is_announced(link):
     with pytest.warns(UserWarning, match="transposed"):
         np.testing.assert_array_equal(link(alist(HAMMING.T)).checks.sparse.toarray(), HAMMING)

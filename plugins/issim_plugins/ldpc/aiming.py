@@ -85,7 +85,7 @@ def _trials_to_reach(
     """
 
     def needs(searches: list[issim.Found]) -> Floats:
-        logs = np.concatenate([np.empty(0), *(mixture.log_weights(f.draw) for f in searches)])
+        logs = np.concatenate([_log_weights(mixture, pilot, found.draw) for found in searches])
         return np.asarray(_TRIALS_PER_WEIGHT * np.exp(np.minimum(logs - log_rate, 100)))
 
     if known and ((seen := needs(known)) > most).mean() > 0.3:
@@ -98,3 +98,10 @@ def _trials_to_reach(
         if (share := (seen > most).mean()) > 0.3 or (done and share < HARMLESS / 2):
             break
     return seen if seen.size else np.full(1, 1e100)
+
+
+def _log_weights(mixture: SetMixture, pilot: issim.Pilot, failures: issim.Draw) -> Floats:
+    """Each repeated as often as it counts: for a bit error rate, by its wrong bits."""
+    shares = pilot.error_shares(mixture.system, failures)[:, 0]
+    counts = np.diff(np.round(np.cumsum(shares) / shares.mean()), prepend=0)
+    return np.repeat(mixture.log_weights(failures), counts.astype(int))

@@ -97,6 +97,7 @@ def _from_alist(lines: list[_Line]) -> issim.ParityChecks:
     if len(lines) > 2 and not _has_degrees(lines, bits, checks):
         by_column = _lists(_take(lines, 2, bits, "columns"), None, checks, "row")
         _check_end(lines, 2 + bits)
+        _check_reduced(lines, by_column)
     else:
         column_degrees, at = _degrees(lines, 2, bits, "column")
         row_degrees, at = _degrees(lines, at, checks, "row")
@@ -119,6 +120,19 @@ def _from_alist(lines: list[_Line]) -> issim.ParityChecks:
         )
         rows, columns, bits, checks = columns, rows, checks, bits
     return issim.ParityChecks.from_edges(rows, columns, checks, np.ones(bits))
+
+
+def _check_reduced(lines: list[_Line], by_column: set[tuple[int, int]]) -> None:
+    """With no degrees and no rows to compare, only the header can show a fault."""
+    checks, widest = lines[0].values[1], lines[1].values[0]
+    for number, values in lines[2:]:
+        if np.count_nonzero(values) > widest:
+            raise _Fault(number, f"it names more rows than the largest degree, {widest}. Mend one.")
+    if all(row < checks - 1 for _, row in by_column):
+        raise _Fault(
+            lines[0].number,
+            f"no column names row {checks}. If the rows count from 0, add 1 to each.",
+        )
 
 
 def _has_degrees(lines: list[_Line], bits: int, checks: int) -> bool:
