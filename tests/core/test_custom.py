@@ -197,8 +197,13 @@ def test_subset(with_margin):
 
 
 def test_subset_on_levels_that_are_not_nested_is_flagged():
-    link, _ = black_box("paraboloid", 1e-5, with_margin=False)
-    assert "not nested" in issim.estimate(link, estimator="subset", trials=8, seed=1).warnings[-1]
+    band = issim.custom({"z": issim.source("gaussian")}, errors=lambda z: abs(z - 4.2) < 0.2)
+    assert "not nested" in str(issim.estimate(band, estimator="subset", trials=8, seed=1))
+
+
+def test_subset_corrects_for_levels_that_are_nearly_nested():
+    link, truth = black_box("paraboloid", 1e-5, with_margin=False)
+    assert_gives(issim.estimate(link, estimator="subset", precision=0.1, seed=1), truth)
 
 
 def test_subset_misled_by_a_decoy_is_flagged():

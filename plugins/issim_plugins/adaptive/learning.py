@@ -56,6 +56,7 @@ class Learner:
         self._parts: list[Part] = []
         self._planes: list[Part] = []
         self._spent_on_planes = 0
+        self._units = 1  # in a trial, of which an error is usually just one
         self._last: _Round | None = None
         self._rounds: list[_Round] = []
         # With fading, each gain has a boundary of its own.
@@ -72,7 +73,7 @@ class Learner:
     def _log_limit(self) -> float:
         """A weight that would be a fortieth of the total of a usual run."""
         variance = self._last.trials / self._last.effective if self._last else 0
-        return self.log_rate + math.log(20 * min(max(variance, 15), 500))
+        return self.log_rate + math.log(20 * self._units * min(max(variance, 15), 500))
 
     @property
     def _fitted(self) -> int:
@@ -98,6 +99,8 @@ class Learner:
         first, known = not self._parts, len(self._planes)
         if first:
             self.log_rate = max(found.log_rate for found in searches)
+            one = self._space.draw(searches[0].errors[:1])
+            self._units = self._pilot.error_shares(self._space.system, one).size
         searches = [
             found for found in searches if found.log_rate > self.log_rate + self._negligible
         ]
