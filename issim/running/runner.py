@@ -99,7 +99,8 @@ class Runner:
 
     def _span(self, stage: Stage, deadline: float, workers: int) -> Span:
         longest = max(_REMOTE_SPAN_SECONDS, workers * _SECONDS_PER_REMOTE_WORKER)
-        longest = longest if self._remote else _LOCAL_SPAN_SECONDS
+        if not self._remote:  # longer in a long run, since each hand-over idles a worker briefly
+            longest = min(max(self._busy_seconds / 10, _LOCAL_SPAN_SECONDS), _REMOTE_SPAN_SECONDS)
         # Spans shrink towards the end, so that the workers finish together.
         share = stage.seconds_left(float("inf")) / (2 * workers - 1)
         return stage.next_span(

@@ -96,7 +96,7 @@ def test_plain_ldpc(benchmark, report, tmp_path):
         ).split()
         best, theirs = min(best, ours().seconds / 500_000), min(theirs, float(seconds) / 8000)
         assert int(errors) <= 1
-    report(f"plain LDPC over IT++: {theirs / best:.3g} ({best * 1e9:.3g} ns a frame; target 60)")
+    report(f"plain LDPC over IT++: {theirs / best:.3g} ({best * 1e9:.3g} ns a frame; target 40)")
     benchmark(ours)
 
 
