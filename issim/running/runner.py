@@ -73,6 +73,7 @@ class Runner:
                     self._wait(deadline)
                 else:
                     self._run_here(stage, self._span(stage, deadline, self._helpers + 1))
+                    self._collect(stage)  # first, so that every idle helper is seen
                     self._call_helpers(stage, deadline)
                 self._collect(stage)
                 self.progress(label, stage.tally.trials, trials)
@@ -99,8 +100,7 @@ class Runner:
 
     def _span(self, stage: Stage, deadline: float, workers: int) -> Span:
         longest = max(_REMOTE_SPAN_SECONDS, workers * _SECONDS_PER_REMOTE_WORKER)
-        if not self._remote:  # longer in a long run, since each hand-over idles a worker briefly
-            longest = min(max(self._busy_seconds / 10, _LOCAL_SPAN_SECONDS), _REMOTE_SPAN_SECONDS)
+        longest = longest if self._remote else _LOCAL_SPAN_SECONDS
         # Spans shrink towards the end, so that the workers finish together.
         share = stage.seconds_left(float("inf")) / (2 * workers - 1)
         return stage.next_span(
