@@ -25,12 +25,28 @@ INLINE void grid_errors(int axes, int axis_bits, size_t n, const int32_t *restri
     }
 }
 
+/* With two levels, a bit is wrong if the noise crosses half the spacing towards the other. */
+INLINE void binary_errors(int axes, size_t n, const int32_t *restrict symbols,
+                          const double *restrict noise, double gain, int32_t *restrict out) {
+    for (size_t i = 0; i < n; i++) {
+        uint32_t errors = 0;
+        for (int axis = 0; axis < axes; axis++) {
+            uint64_t high = (uint64_t)((uint32_t)symbols[i] >> axis) << 63;
+            double towards = as_double(as_bits(noise[i * (size_t)axes + (size_t)axis]) ^ high);
+            errors += bits_of((float)(0.5 - gain * towards)) >> 31;
+        }
+        out[i] = (int32_t)errors;
+    }
+}
+
 /* PAM and square QAM. `noise` is (n, axes); gain * noise is in units of the levels' spacing.
    Needs 1 or 2 axes, and at most 4 bits on each. */
 KERNEL void issim_grid_errors(size_t n, int axes, int axis_bits, const int32_t *symbols,
                               const double *noise, double gain, int32_t *out) {
     if (axes == 1 && axis_bits == 1)
-        grid_errors(1, 1, n, symbols, noise, gain, out);
+        binary_errors(1, n, symbols, noise, gain, out);
+    else if (axis_bits == 1)
+        binary_errors(2, n, symbols, noise, gain, out);
     else if (axes == 1)
         grid_errors(1, axis_bits, n, symbols, noise, gain, out);
     else

@@ -5,7 +5,7 @@
 
 /* random.c: a seed is 64 words. */
 void issim_normals(const uint64_t *seed, size_t n, double sigma, double *out);
-void issim_box_muller(size_t pairs, const uint64_t *words, double *out);
+void issim_box_muller(size_t blocks, const uint32_t *halves, uint64_t spare, double *out);
 void issim_uniforms(const uint64_t *seed, size_t n, double *out);
 void issim_integers(const uint64_t *seed, size_t n, int bits, int32_t *out);
 

@@ -5,21 +5,8 @@
 
 #define LARGEST 1e25f    /* of a message, so that no sum overflows */
 #define LARGEST_EXP 80.f /* of a message whose exp(-message) is a normal float */
-#define SIGN 0x80000000u
 
 typedef float lanes[LANES];
-
-INLINE uint32_t bits_of(float value) {
-    uint32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-INLINE float float_of(uint32_t bits) {
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
 
 INLINE float least(float a, float b) { return a < b ? a : b; }
 INLINE float most(float a, float b) { return a > b ? a : b; }
@@ -147,8 +134,7 @@ INLINE void iterate(int layered, int exact, const issim_ldpc *code, const uint32
 INLINE void decide(int32_t bits, const lanes *restrict totals, int32_t (*restrict marks)[LANES],
                    int32_t *restrict counts) {
     EACH_FLOAT(k) counts[k] = 0;
-    for (int32_t j = 0; j < bits; j++)
-        EACH_FLOAT(k) {
+    for (int32_t j = 0; j < bits; j++) EACH_FLOAT(k) {
             marks[j][k] = totals[j][k] <= 0;
             counts[k] += marks[j][k];
         }
@@ -193,8 +179,7 @@ KERNEL void issim_ldpc_errors(const issim_ldpc *code, size_t n, const double *no
                 for (int32_t j = 0; j < count; j++) channel[code->places[done + j]][k] = llr[j];
             }
         }
-        for (int32_t j = 0; j < bits; j++)
-            EACH_FLOAT(k) {
+        for (int32_t j = 0; j < bits; j++) EACH_FLOAT(k) {
                 float own = channel[j][k], so_far = totals[j][k];
                 totals[j][k] = keep[k] ? so_far : own;
                 other[j][k] = own;

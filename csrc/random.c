@@ -38,52 +38,85 @@ INLINE void fill_block(generator *restrict g, uint64_t *restrict words) {
         }
 }
 
-/* The first half of `words` gives radii and the second angles; `out` gets cosines, then sines. */
-INLINE void box_muller(size_t pairs, const uint64_t *restrict words, double sigma,
+/* Box-Muller works in single precision, on 31 bits for a radius and 32 for an angle. */
+#define RADII 0x80000000u
+#define END 0x10000u /* so many radii at each end are too coarse, and are worked out again */
+
+typedef uint32_t __attribute__((may_alias)) half_word;
+
+INLINE int at_an_end(uint32_t radius) { return radius - END >= RADII - 2 * END; }
+
+/* -2 log u, for the u in the middle of the radius' step. */
+INLINE float squared_radius(uint32_t radius) {
+    float u = (float)(int32_t)radius * 0x1p-31f + 0x1p-32f;
+    int32_t exponent = (int32_t)(bits_of(u) - 0x3f3504f3u) >> 23; /* leaves m near 1 */
+    float m = float_of(bits_of(u) - ((uint32_t)exponent << 23));
+    float s = (1 - m) / (1 + m), t = s * s;
+    return s * (4 + t * (4.f / 3 + t * (4.f / 5 + t * (4.f / 7)))) -
+           (float)exponent * (float)(2 * LN2);
+}
+
+/* The same in double precision, with 52 more bits to place u within the step. */
+static double fine_squared_radius(uint32_t radius, uint64_t more) {
+    double within = ((double)(more >> 12) + 0.5) * 0x1p-52;
+    if (radius < END) return -2 * log((radius + within) * 0x1p-31);
+    return -2 * log1p(-(RADII - 1 - radius + within) * 0x1p-31);
+}
+
+/* The first BLOCK halves give radii, and the next angles; `out` gets cosines, then sines. Pair i
+   takes any further bits from spare + i. The last product is of doubles, so that the values lie on
+   no grid that a narrow region could fall between. */
+INLINE void box_muller(const half_word *restrict halves, uint64_t spare, double sigma,
                        double *restrict out) {
-    for (size_t i = 0; i < pairs; i++) {
-        /* All 64 bits go into the uniform, so the radius reaches 9.49 sigma. */
-        double high = as_double((words[i] >> 12) | 0x3ff0000000000000u) - 1;
-        double low = as_double((words[i] & 0xfff) | 0x3f30000000000000u) - (0x1p-12 - 0x1p-65);
-        out[i] = -2 * vector_log(high + low);
+    _Alignas(64) float radii[BLOCK], x[BLOCK], y[BLOCK];
+    for (size_t first = 0; first < BLOCK; first += BLOCK / 2) {
+        uint32_t furthest = 0;
+        for (size_t i = first; i < first + BLOCK / 2; i++) {
+            uint32_t radius = halves[i] % RADII;
+            radii[i] = squared_radius(radius);
+            furthest = radius - END > furthest ? radius - END : furthest;
+        }
+        if (!at_an_end(furthest + END)) continue;
+        for (size_t i = first; i < first + BLOCK / 2; i++)
+            if (at_an_end(halves[i] % RADII))
+                radii[i] = (float)fine_squared_radius(halves[i] % RADII, scramble(spare + i));
     }
-    for (size_t i = 0; i < pairs; i++) {
-        /* An angle within 45 degrees of the x axis; the top two bits mirror it round the circle. */
-        uint64_t word = words[pairs + i];
-        double radius = sigma * sqrt(out[i]);
-        double x = (one_to_two(word) - 1.5) * (PI / 2), t = x * x;
-        double sine =
-            x *
-            (1 + t * (-1.0 / 6 +
-                      t * (1.0 / 120 +
-                           t * (-1.0 / 5040 + t * (1.0 / 362880 + t * (-1.0 / 39916800 +
-                                                                       t * (1.0 / 6227020800)))))));
-        double cosine =
-            1 + t * (-1.0 / 2 +
-                     t * (1.0 / 24 +
-                          t * (-1.0 / 720 +
-                               t * (1.0 / 40320 + t * (-1.0 / 3628800 + t * (1.0 / 479001600))))));
-        cosine = as_double(as_bits(cosine) ^ ((word << 1) & 0x8000000000000000u));
-        int swap = (int64_t)word < 0;
-        out[i] = radius * (swap ? sine : cosine);
-        out[pairs + i] = radius * (swap ? cosine : sine);
+    for (size_t i = 0; i < BLOCK; i++) {
+        /* An angle within 45 degrees of the x axis, and two top bits to mirror it round. */
+        uint32_t angle = halves[BLOCK + i];
+        float a = (float)(int32_t)(angle << 1 | 1) * (float)(PI * 0x1p-33), t = a * a;
+        float sine =
+            a + a * t * (-1.f / 6 + t * (1.f / 120 + t * (-1.f / 5040 + t * (1.f / 362880))));
+        float cosine = 1 + t * (-.5f + t * (1.f / 24 + t * (-1.f / 720 + t * (1.f / 40320))));
+        cosine = float_of(bits_of(cosine) ^ (angle & SIGN));
+        x[i] = (int32_t)halves[i] < 0 ? sine : cosine;
+        y[i] = (int32_t)halves[i] < 0 ? cosine : sine;
+        radii[i] = sqrtf(radii[i]);
+    }
+    for (size_t i = 0; i < BLOCK; i++) {
+        double radius = sigma * radii[i];
+        out[i] = radius * x[i];
+        out[BLOCK + i] = radius * y[i];
     }
 }
 
-/* The transform alone, so that tests can reach tails that no run would. */
-KERNEL void issim_box_muller(size_t pairs, const uint64_t *words, double *out) {
-    box_muller(pairs, words, 1, out);
+/* The transform alone, so that tests can reach tails that no run would. Both arrays are
+   (blocks, 2, BLOCK). */
+KERNEL void issim_box_muller(size_t blocks, const uint32_t *halves, uint64_t spare, double *out) {
+    for (size_t done = 0; done < blocks * BLOCK; done += BLOCK)
+        box_muller(halves + 2 * done, spare + done, 1, out + 2 * done);
 }
 
 KERNEL void issim_normals(const uint64_t *seed, size_t n, double sigma, double *out) {
     generator g;
     _Alignas(64) uint64_t words[BLOCK];
-    _Alignas(64) double last[BLOCK];
+    _Alignas(64) double last[2 * BLOCK];
     start(&g, seed);
-    for (size_t done = 0; done < n; done += BLOCK) {
-        int whole = n - done >= BLOCK;
+    uint64_t spare = scramble(g.a[0] ^ g.b[1]);
+    for (size_t done = 0; done < n; done += 2 * BLOCK, spare += BLOCK) {
+        int whole = n - done >= 2 * BLOCK;
         fill_block(&g, words);
-        box_muller(BLOCK / 2, words, sigma, whole ? out + done : last);
+        box_muller((const half_word *)words, spare, sigma, whole ? out + done : last);
         if (!whole) memcpy(out + done, last, (n - done) * sizeof(double));
     }
 }

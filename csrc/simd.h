@@ -31,13 +31,17 @@
 #define LANES 16
 /* A loop over the lanes that stays a loop: unrolled first, it would not be vectorised. */
 #define EACH_LANE(k) _Pragma("GCC unroll 1") for (int k = 0; k < LANES; k++)
-/* The same for floats, in halves of one AVX2 register each, so that small arrays stay in registers. */
+/* The same for floats, in halves of one AVX2 register each, so that small arrays stay in registers.
+ */
 #define EACH_FLOAT(k)                                                                              \
     _Pragma("GCC unroll 2") for (int half_ = 0; half_ < LANES; half_ += 8)                         \
         _Pragma("GCC unroll 1") for (int k = half_; k < half_ + 8; k++)
+/* In a loop of scattered loads or stores, which is slower when vectorised. */
+#define KEEP_SCALAR __asm__ volatile("")
 /* Trials per pass, so that scratch arrays stay in the first-level cache. */
 #define BLOCK 256
 
+#define SIGN 0x80000000u /* of a float */
 #define LN2 0.693147180559945309417
 #define PI 3.141592653589793238463
 
@@ -51,6 +55,18 @@ INLINE uint64_t as_bits(double value) {
     uint64_t bits;
     memcpy(&bits, &value, sizeof bits);
     return bits;
+}
+
+INLINE uint32_t bits_of(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+INLINE float float_of(uint32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }

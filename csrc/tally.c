@@ -34,21 +34,23 @@ KERNEL void issim_count(size_t n, const int32_t *restrict errors, uint64_t *rest
     out[3] = largest;
 }
 
-/* Orders doubles as signed integers, whose maximum the compiler may vectorise. Its own inverse. */
-INLINE int64_t ordered(int64_t bits) { return bits < 0 ? bits ^ INT64_MAX : bits; }
+INLINE double counted(int32_t errors, double log_weight) {
+    double kept = errors != 0 ? log_weight : -INFINITY;
+    return log_weight < INFINITY ? kept : INFINITY;
+}
 
 /* The largest log weight of an entry with an error; -inf if there is none; +inf if any log
    weight, with an error or not, is NaN or +inf. */
 KERNEL double issim_peak_log_weight(size_t n, const int32_t *restrict errors,
                                     const double *restrict log_weights) {
-    int64_t peak = ordered((int64_t)as_bits(-INFINITY));
-    for (size_t i = 0; i < n; i++) {
-        double value = log_weights[i];
-        double counted = errors[i] != 0 ? value : -INFINITY;
-        int64_t key = ordered((int64_t)as_bits(value < INFINITY ? counted : INFINITY));
-        peak = key > peak ? key : peak;
-    }
-    return as_double((uint64_t)ordered(peak));
+    _Alignas(64) double peaks[BLOCK];
+    double peak = -INFINITY;
+    for (size_t i = 0; i < BLOCK; i++) peaks[i] = -INFINITY;
+    for (size_t done = 0; done < n; done += BLOCK)
+        for (size_t i = 0; i < smaller(BLOCK, n - done); i++)
+            peaks[i] = greater(counted(errors[done + i], log_weights[done + i]), peaks[i]);
+    for (size_t i = 0; i < BLOCK; i++) peak = greater(peaks[i], peak);
+    return peak;
 }
 
 /* errors * exp(log weight - reference). The reference must be within 700 of the peak. */

@@ -20,6 +20,7 @@ INLINE void receive(size_t axes, size_t stages, const double *restrict points,
         const double *point = points + (size_t)(phases[t] + label[sent[t]]) * axes;
         for (size_t a = 0; a < axes; a++)
             lane[(t * axes + a) * LANES] = (float)(point[a] + noise[t * axes + a]);
+        KEEP_SCALAR;
     }
 }
 
@@ -43,15 +44,16 @@ INLINE void normalise(int32_t states, lanes *restrict paths) {
         EACH_LANE(k) paths[s][k] -= best[k];
 }
 
+/* The choice is shifted into `word`. The two tests differ, so that the second compiles to a max. */
+INLINE float better(float first, float second, int bits, uint32_t *word) {
+    *word = (*word << bits) + (second > first);
+    return first > second ? first : second;
+}
+
 INLINE void first_two(const float *restrict a, const float *restrict a_fit, const float *restrict b,
                       const float *restrict b_fit, int bits, float *restrict best,
                       uint32_t *restrict word) {
-    EACH_LANE(k) {
-        float first = a[k] + a_fit[k], second = b[k] + b_fit[k];
-        uint32_t moved = word[k] << bits;
-        best[k] = second > first ? second : first;
-        word[k] = second > first ? moved + 1 : moved;
-    }
+    EACH_LANE(k) best[k] = better(a[k] + a_fit[k], b[k] + b_fit[k], bits, word + k);
 }
 
 INLINE void one_more(const float *restrict path, const float *restrict fit, uint32_t choice,
@@ -87,25 +89,25 @@ INLINE void advance(int bits, int32_t states, const int32_t *restrict from,
     }
 }
 
-/* The same for a shift register of 64 states or more, where the paths 2j and 2j + 1 both lead to
-   j and to j + states / 2. Each is then read once, and from a place that needs no table. */
-INLINE void advance_butterflies(int32_t states, const int32_t *restrict with,
-                                const float *restrict fits, const float *restrict old,
-                                float *restrict fresh, uint32_t *restrict decisions) {
-    ptrdiff_t half = states / 2;
-    for (ptrdiff_t first = 0; first < half; first += 32) {
-        _Alignas(64) uint32_t low[LANES] = {0}, high[LANES] = {0};
+/* The same for 32 butterflies: the paths 2j and 2j + 1 both lead to low[j] and to high[j], with
+   their two labels swapped. Not inlined, since the decisions must stay in registers. */
+KERNEL __attribute__((noinline)) static void
+advance_butterflies(const int32_t *restrict with, const float *restrict fits,
+                    const float *restrict old, float *restrict low, float *restrict high,
+                    uint32_t *restrict low_word, uint32_t *restrict high_word) {
+    EACH_LANE(k) low_word[k] = high_word[k] = 0;
+    for (ptrdiff_t last = 31; last > 0; last -= 4)
+        EACH_LANE(k) {
+            uint32_t lows = 0, highs = 0;
 #pragma GCC unroll 4
-        for (ptrdiff_t j = first + 31; j >= first; j--) {
-            const float *even = old + 2 * j * LANES, *odd = even + LANES;
-            const int32_t *fit = with + 2 * j, *other = fit + states;
-            first_two(even, fits + fit[0], odd, fits + fit[1], 1, fresh + j * LANES, low);
-            first_two(even, fits + other[0], odd, fits + other[1], 1, fresh + (j + half) * LANES,
-                      high);
+            for (ptrdiff_t j = last; j > last - 4; j--) {
+                float even = old[2 * j * LANES + k], odd = old[(2 * j + 1) * LANES + k];
+                float fit = (fits + with[2 * j])[k], other = (fits + with[2 * j + 1])[k];
+                low[j * LANES + k] = better(even + fit, odd + other, 1, &lows);
+                high[j * LANES + k] = better(even + other, odd + fit, 1, &highs);
+            }
+            low_word[k] = low_word[k] << 4 | lows, high_word[k] = high_word[k] << 4 | highs;
         }
-        memcpy(decisions + first / 32 * LANES, low, sizeof low);
-        memcpy(decisions + (first + half) / 32 * LANES, high, sizeof high);
-    }
 }
 
 INLINE void trace_back(int bits, int32_t states, const int32_t *restrict entering, size_t count,
@@ -149,6 +151,7 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
         butterflies &= code->entering[j] >> bits == j % states;
         from[j] = LANES * (code->entering[j] >> bits);
         with[j] = LANES * code->label[code->entering[j]];
+        butterflies &= j < states || with[j] == with[(j - states) ^ 1];
     }
     for (size_t done = 0; done < n; done += LANES) {
         size_t count = smaller(LANES, n - done);
@@ -179,13 +182,17 @@ KERNEL void issim_viterbi(const issim_trellis *code, size_t n, size_t length, co
                 WITH_SIZE(axes, branch_fits, labels,
                           code->points + (size_t)phases[t - first] * axes,
                           received + (t - first) * axes * LANES, fits)
+                uint32_t *decisions = scratch + t * words * LANES;
                 if (butterflies)
-                    advance_butterflies(states, with, fits, old, fresh,
-                                        scratch + t * words * LANES);
+                    for (int32_t j = 0, half = states / 2; j < half; j += 32)
+                        advance_butterflies(with + 2 * j, fits, old + 2 * j * LANES,
+                                            fresh + j * LANES, fresh + (j + half) * LANES,
+                                            decisions + j / 32 * LANES,
+                                            decisions + (j + half) / 32 * LANES);
                 else if (bits == 1)
-                    advance(1, states, from, with, fits, old, fresh, scratch + t * words * LANES);
+                    advance(1, states, from, with, fits, old, fresh, decisions);
                 else
-                    advance(2, states, from, with, fits, old, fresh, scratch + t * words * LANES);
+                    advance(2, states, from, with, fits, old, fresh, decisions);
             }
         }
         int32_t *decoded = out + done * length;

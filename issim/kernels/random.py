@@ -17,17 +17,17 @@ def _seed(rng: np.random.Generator) -> Any:
 
 
 def normals(rng: np.random.Generator, shape: Shape, sigma: float = 1.0) -> Floats:
-    """Zero-mean normals. The tail is exact to 8.5σ and ends at 9.49σ."""
+    """Zero-mean normals. The tail is right to 10σ, and ends at 10.79σ."""
     out = np.empty(shape)
     lib.issim_normals(_seed(rng), out.size, sigma, address(out))
     return out
 
 
-def box_muller(words: NDArray[np.uint64]) -> Floats:
-    """The map behind `normals`: a row of radius words and one of angle words to two rows."""
-    expect(words.ndim == 2 and len(words) == 2, "words must have two rows")
-    out = np.empty(words.shape)
-    lib.issim_box_muller(words.shape[1], address(np.ascontiguousarray(words)), address(out))
+def box_muller(halves: NDArray[np.uint32], spare: int) -> Floats:
+    """The map behind `normals`, on blocks of a row of radius words and one of angle words."""
+    expect(halves.shape[1:] == (2, 256), "halves must be (blocks, 2, 256)")
+    out = np.empty(halves.shape)
+    lib.issim_box_muller(len(halves), address(np.ascontiguousarray(halves)), spare, address(out))
     return out
 
 

@@ -14,26 +14,43 @@ def test_the_law_is_normal_out_to_five_sigma(engine):
     assert stats.chisquare(np.histogram(z, edges)[0], expected).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("lag", [1, 16, 128, 256])
+@pytest.mark.parametrize("lag", [1, 2, 32, 256, 257, 512])
 @pytest.mark.parametrize("power", [1, 2])
 def test_lanes_and_pairs_are_independent(rng, lag, power):
     z = kernels.normals(rng, 4 * 10**6) ** power
     assert abs(np.corrcoef(z[:-lag], z[lag:])[0, 1]) < 4.5 / np.sqrt(z.size)
 
 
-@pytest.mark.parametrize("threshold", [6, 8, 8.5])
+def from_radii(rng, low, high):
+    """Pairs from only these of the 2**31 radius words, and the share of all pairs that they are."""
+    halves = rng.integers(2**32, size=(2**14, 2, 256), dtype=np.uint32)
+    halves[:, 0] = halves[:, 0] & 2**31 | rng.integers(low, high, size=(2**14, 256))
+    return box_muller(halves, int(rng.integers(2**63))), (high - low) / 2**31
+
+
+@pytest.mark.parametrize("threshold", [4, 5, 6, 7, 7.5, 8])
 def test_the_far_tail_has_the_right_mass(rng, threshold):
-    """Only the smallest radius words can pass the threshold, so only those are drawn."""
-    n, words = 10**6, int(2.0**64 * np.exp(-(threshold**2) / 2)) + 2
-    radii, angles = (rng.integers(top, size=n, dtype=np.uint64) for top in (words, 2**64))
-    beyond = np.count_nonzero(np.abs(box_muller(np.stack([radii, angles]))) > threshold)
-    expected = 4 * stats.norm.sf(threshold) * n * 2.0**64 / words
+    words = int(2**31 * np.exp(-(threshold**2) / 2)) + 1  # no other can pass the threshold
+    beyond = expected = 0
+    for _ in range(8 if threshold == 8 else 1):
+        z, share = from_radii(rng, 0, words)
+        beyond += np.count_nonzero(np.abs(z) > threshold)
+        expected += 2 * stats.norm.sf(threshold) * z.size / share
+    assert expected > 100
     assert abs(beyond - expected) < 4 * np.sqrt(expected)
 
 
-def test_the_extreme_words_give_finite_values():
-    z = box_muller(np.array([[0, 2**64 - 1], [2**51, 2**51]], np.uint64))
-    assert z[0] == pytest.approx([np.sqrt(130 * np.log(2)), 0], abs=1e-9)
+@pytest.mark.parametrize("depth", [1e-3, 1e-6, 1e-9, 1e-12])
+def test_deep_fades_have_the_right_mass(rng, depth):
+    z, share = from_radii(rng, 2**31 - int(2**32 * depth) - 1, 2**31)
+    expected = -np.expm1(-depth) * z.size / 2 / share
+    assert abs(np.count_nonzero((z**2).sum(axis=1) < 2 * depth) - expected) < 4 * np.sqrt(expected)
+
+
+def test_the_values_lie_on_no_single_precision_grid(rng):
+    z = kernels.normals(rng, 10**6)
+    off_grid = (z - z.astype(np.float32)) / np.spacing(np.abs(z).astype(np.float32))
+    assert stats.kstest(off_grid, "uniform", (-0.5, 1)).statistic < 2e-3
 
 
 @pytest.mark.parametrize("order", [2, 3, 16, 256, 1000])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from issim import kernels
-from issim.kernels import _buffers, tally
+from issim.kernels import _buffers, random, tally
 from support import twins
 from support.kernel_cases import cases
 
@@ -22,7 +22,8 @@ def test_every_kernel_matches_its_twin(n):
     for label, kernel, arguments in cases(n):
         expected = outcome(getattr(twins, kernel.__name__), copy.deepcopy(arguments))
         got = outcome(kernel, arguments)
-        np.testing.assert_allclose(got, expected, 1e-11, 1e-11, err_msg=f"{kernel} {label}")
+        close = (4e-7, 0) if kernel in (kernels.normals, random.box_muller) else (1e-11, 1e-11)
+        np.testing.assert_allclose(got, expected, *close, err_msg=f"{kernel} {label}")
 
 
 def test_strided_input_gives_the_same():

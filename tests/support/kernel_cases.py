@@ -33,7 +33,9 @@ def cases(n):
     normal = rng.standard_normal
     yield "", kernels.normals, (_seeded(), n, 0.5)
     yield "", kernels.uniforms, (_seeded(), n)
-    yield "", random.box_muller, (rng.integers(2**64, size=(2, n), dtype=np.uint64),)
+    halves = rng.integers(2**32, size=(-(-n // 512), 2, 256), dtype=np.uint32)
+    yield "", random.box_muller, (halves, 5)
+    yield "ends", random.box_muller, (halves % 2**18 - 2**17, 5)
     for order in (2, 16, 256):
         yield order, kernels.integers, (_seeded(), n, order)
     for parts in (1, 2, 7, 1024):

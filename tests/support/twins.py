@@ -9,12 +9,19 @@ from scipy.stats import norm
 U = np.uint64
 
 
-def _words(rng, count):
-    """Sixteen xoshiro256++ generators, interleaved, in whole blocks of 256 words."""
-    x = rng.bit_generator.random_raw(64) + U(0x9E3779B97F4A7C15)
+def _scrambled(x):
+    x = x + U(0x9E3779B97F4A7C15)
     x = (x ^ x >> U(30)) * U(0xBF58476D1CE4E5B9)
     x = (x ^ x >> U(27)) * U(0x94D049BB133111EB)
-    s = (x ^ x >> U(31)).reshape(4, 16)
+    return x ^ x >> U(31)
+
+
+def _start(rng):
+    return _scrambled(rng.bit_generator.random_raw(64)).reshape(4, 16)
+
+
+def _words(s, count):
+    """Sixteen xoshiro256++ generators, interleaved, in whole blocks of 256 words."""
     out = np.empty((-(-count // 256) * 16, 16), U)
     for row in out:
         total = s[0] + s[3]
@@ -33,24 +40,33 @@ def _fraction(words):
     return (words & U(2**52 - 1)) / 2.0**52
 
 
-def box_muller(words):
-    radius = np.sqrt(-2 * np.log((words[0] + 0.5) / 2.0**64))
-    angle = (_fraction(words[1]) - 0.5) * np.pi / 2
-    x, y = np.cos(angle) * np.where(words[1] >> U(62) & U(1), -1, 1), np.sin(angle)
-    return radius * np.where(words[1] >> U(63), [y, x], [x, y])
+def box_muller(halves, spare):
+    first, second = halves[:, 0], halves[:, 1]
+    step = (first % 2**31).astype(float)
+    more = _scrambled(np.arange(step.size, dtype=U) + U(spare)).reshape(step.shape)
+    within = ((more >> U(12)) + 0.5) / 2.0**52
+    # Single precision rounds the uniform, except at the ends.
+    logs = np.log((step.astype(np.float32) + np.float32(0.5)).astype(float) / 2**31)
+    logs = np.where(step < 2**16, np.log((step + within) / 2**31), logs)
+    logs = np.where(step >= 2**31 - 2**16, np.log1p(-(2**31 - 1 - step + within) / 2**31), logs)
+    angle = (second << 1 | 1).view(np.int32) * np.pi / 2**33
+    x, y = np.cos(angle) * np.where(second >> 31, -1, 1), np.sin(angle)
+    return (np.sqrt(-2 * logs) * np.where(first >> 31, [y, x], [x, y])).transpose(1, 0, 2)
 
 
 def normals(rng, n, sigma=1.0):
-    blocks = _words(rng, n).reshape(-1, 2, 128)
-    return sigma * box_muller(blocks.transpose(1, 0, 2)).transpose(1, 0, 2).ravel()[:n]
+    s = _start(rng)
+    spare = _scrambled(s[0, :1] ^ s[1, 1])[0]
+    halves = _words(s, -(-n // 2)).view(np.uint32).reshape(-1, 2, 256)
+    return sigma * box_muller(halves, spare).ravel()[:n]
 
 
 def uniforms(rng, n):
-    return _fraction(_words(rng, n))[:n]
+    return _fraction(_words(_start(rng), n))[:n]
 
 
 def integers(rng, n, order):
-    return _words(rng, -(-n // 8)).view(np.uint8)[:n].astype(int) % order
+    return _words(_start(rng), -(-n // 8)).view(np.uint8)[:n].astype(int) % order
 
 
 def choose(picks, cumulative):

@@ -93,5 +93,5 @@ def counted_stages(trellis: issim.Trellis, stages: int) -> slice:
 def stream_errors(link: issim.Coded, draw: issim.Draw, counted: slice) -> Ints:
     sent, bits = kernels.encode(draw["data"], link.trellis.next_states), link.trellis.bits
     decoded = link.decode(sent, draw["noise"].reshape(*sent.shape, -1), -1)
-    wrong = (sent[:, counted] ^ decoded[:, counted]) & (1 << bits) - 1
+    wrong = (sent ^ decoded)[:, counted] & (1 << bits) - 1
     return wrong if bits == 1 else _WRONG_BITS.take(wrong)
