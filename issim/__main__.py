@@ -1,5 +1,5 @@
 import sys
 
-from issim.cli import main
+from issim.cli import run
 
-sys.exit(main())
+sys.exit(run())

@@ -1,5 +1,6 @@
 """The `issim` command. Its files parse and print; the core computes."""
 
+import gc
 import os
 import sys
 import traceback
@@ -14,6 +15,8 @@ from issim.cli.status import Status
 from issim.errors import InputError, PluginError
 from issim.registry import NO_PLUGINS
 from issim.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 app.command("estimate")(estimate.command)
@@ -44,8 +47,17 @@ def _top(
         raise typer.Exit
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
+def run() -> int:
+    """The whole process. Collecting the garbage of its imports would cost a quick one a fifth."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return main(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def main(arguments: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without σ or ± must not end the run
             stream.reconfigure(errors="replace")

@@ -15,8 +15,8 @@ from issim.protocols import Draw, Proposal, System, rows_of
 from issim.running.streams import Stream
 from issim.tally import BadErrors, BadWeights, Tally, tally_batch, tally_parts
 
-_BATCH_BYTES = 2**20
-_MOST_IN_BATCH = 2**16
+_BATCH_BYTES = 2**21
+_MOST_IN_BATCH = 2**17
 _LANES = 16
 _PROBE = Stream.root("probe")
 

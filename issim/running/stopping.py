@@ -23,7 +23,7 @@ _SAFETY = 2  # reported trials over those that sizing found to be enough
 _FINEST_SIZING = 0.02
 _FIRST_AVERAGES = 32
 _MOST_HITS = 2**18
-_MOST_WEIGHTED_BATCHES = 2**14  # a few seconds' work, since a batch is of a fixed size in bytes
+_MOST_WEIGHTED_BATCHES = 2**13  # a few seconds' work, since a batch is of a fixed size in bytes
 _MOST_PLAIN_TRIALS = 2**40
 
 
