@@ -13,7 +13,8 @@ from issim_plugins.splitting import Repeats
 from issim_plugins.true_law import TrueLaw
 
 _MOST_BITS = 2**14
-_COUNTABLE = 1e-4  # a frame error rate above which counting is faster than splitting
+_TOO_COMMON_FOR_SETS = 1e-4  # a frame error rate above which counting is faster than tuning
+_TOO_COMMON_FOR_SPLITTING = 2e-5
 _SPAN = 9  # nats below the strongest set
 
 
@@ -83,12 +84,15 @@ class TrappingSet(issim.Plugin):
         self, link: issim.ParityChecked, pilot: issim.Pilot, finder: Finder
     ) -> issim.Proposal:
         searches = [*filter(None, [pilot.search(link)])]
-        if self.fallback and (not searches or searches[0].log_rate > math.log(_COUNTABLE)):
+        rate = math.exp(searches[0].log_rate) if searches else 1
+        if self.fallback and rate > _TOO_COMMON_FOR_SETS:
             return _Counted(link, {**self.params, "sets": []})
         aim = aimed(link, pilot, finder, searches)
         tolerance, missed = max(HARMLESS, pilot.precision / 2), aim.out_of_reach if aim else 1.0
         details = {"out_of_reach": missed}
         if missed > tolerance and self.fallback:
+            if rate > _TOO_COMMON_FOR_SPLITTING:
+                return _Counted(link, {**self.params, "sets": []})
             repeats = Repeats(searches[0], pilot)
             repeats.details = details
             return repeats
