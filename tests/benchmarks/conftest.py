@@ -24,14 +24,12 @@ def versus(benchmark, report):
     The two take turns and the best time of each counts, so a busy machine slows both alike.
     """
 
-    def compare(label, target, ours, our_count, theirs, their_count):
+    def compare(label, target, ours, our_count, theirs, their_count, tracked=None):
         times = [[_seconds(ours) / our_count, _seconds(theirs) / their_count] for _ in range(7)]
         best, peer = map(min, zip(*times, strict=True))
         benchmark.extra_info["ratio"] = peer / best
-        report(
-            f"{label}: {peer / best:.3g} ({best * 1e9:.3g} ns against {peer * 1e9:.3g}; {target})"
-        )
-        benchmark(ours)
+        report(f"{label}: {peer / best:.3g} ({peer:.3g} s over {best:.3g}; {target})")
+        benchmark(tracked or ours)
 
     return compare
 

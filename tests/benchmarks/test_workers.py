@@ -1,0 +1,29 @@
+import time
+from concurrent.futures import wait
+
+import psutil
+from distributed import Client
+
+import issim
+from support.cluster import cluster
+
+
+def test_two_workers_and_dask(report):
+    link = issim.system("convolutional", ebn0=4)
+
+    def seconds(trials, **where):
+        return issim.estimate(link, scheme="none", trials=trials, max_time=600, **where).seconds
+
+    trials = int(2000 * 25 / seconds(2000, workers=1))
+    one, two = seconds(trials, workers=1), seconds(trials, workers=2)
+    with cluster() as running, Client(running.address) as client:
+        seconds(2000, executor=client)
+        dask = seconds(trials, executor=client)
+        scheduler = psutil.Process(running.scheduler.pid)
+        before, pool = sum(scheduler.cpu_times()[:2]), client.get_executor(pure=False)
+        started = time.process_time()
+        wait([pool.submit(len, bytes(20_000)) for _ in range(2000)])
+        costs = sum(scheduler.cpu_times()[:2]) - before, time.process_time() - started
+    report(f"two workers over one, on {one:.0f} s: {one / two:.3g} (target 1.8)")
+    report(f"Dask over two workers: {two / dask:.3g} (target 0.85)")
+    report(f"ms of a task, in the scheduler and the caller: {costs[0] / 2:.2g}, {costs[1] / 2:.2g}")
