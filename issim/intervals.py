@@ -7,7 +7,7 @@ import scipy
 from issim.tally import Tally
 
 _TAIL = 0.025
-_Z = 1.959963984540054
+Z_95 = 1.959963984540054
 
 
 def interval(tally: Tally) -> tuple[float, float]:
@@ -20,7 +20,7 @@ def _weighted(tally: Tally) -> tuple[float, float]:
 
 def log_normal_interval(value: float, relative_error: float) -> tuple[float, float]:
     """Normal on a log scale: a mean of skewed, positive contributions errs more often low."""
-    factor = math.exp(min(_Z * relative_error, 700))
+    factor = math.exp(min(Z_95 * relative_error, 700))
     return min(value / factor, 1.0), min(value * factor, 1.0)
 
 
@@ -35,7 +35,7 @@ def _counted(tally: Tally) -> tuple[float, float]:
         decisions = float(tally.trials)
     else:
         student = float(scipy.special.stdtrit(tally.trials - 1, 1 - _TAIL))
-        decisions = (1 - value) / (value * error**2) * (_Z / student) ** 2
+        decisions = (1 - value) / (value * error**2) * (Z_95 / student) ** 2
     return counted_interval(value * decisions, decisions)
 
 

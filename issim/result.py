@@ -2,8 +2,9 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -24,8 +25,22 @@ class Concern(NamedTuple):
     sentence: str
 
 
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=get_args(Verdict).index, default="ok")
+
+
+@dataclass(frozen=True)
+class Record:
+    def to_dict(self) -> dict[str, Any]:
+        """The record in strict JSON values: an infinite number is the text "inf"."""
+        return {key: json_value(value) for key, value in asdict(self).items()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Record):
     """An estimate, how far to trust it, and what it takes to repeat it. See docs/results.md."""
 
     format: int = FORMAT
@@ -55,13 +70,6 @@ class Result:
     stopped: Stopped
     seconds: float
     exact: float | None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The record in strict JSON values: an infinite number is the text "inf"."""
-        return {key: json_value(value) for key, value in asdict(self).items()}
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), allow_nan=False)
 
     def __str__(self) -> str:
         figure = f"{self.metric.upper()} {BOUND_SIGNS[self.bound] or '= '}{self.value:.3e}"

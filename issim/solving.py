@@ -1,21 +1,21 @@
 """The value of a parameter at which a link reaches a target rate."""
 
-import json
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from issim.errors import InputError
+from issim.intervals import Z_95
 from issim.options import Options
 from issim.parameters import match_parameter
 from issim.point import Point
 from issim.protocols import BiasingScheme, Estimator, System
-from issim.result import FORMAT, Result, Verdict, json_value
+from issim.result import FORMAT, Record, Result, Verdict, worst
 from issim.running.campaign import Campaign
 from issim.running.runner import Progress
 from issim.sweeps import plan_points
@@ -28,11 +28,10 @@ _ROUGH_PRECISION = 0.15
 _MOST_STEPS = 30
 _NEAR = 0.25  # in the log of the rate
 _SPREAD = 0.5  # likewise: how far apart the last three points are
-_Z = 1.959963984540054
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class Solution(Record):
     """See docs/campaigns.md."""
 
     format: int = FORMAT
@@ -50,12 +49,6 @@ class Solution:
     verdict: Verdict
     warnings: list[str]
     seconds: float
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: json_value(value) for key, value in asdict(self).items()}
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), allow_nan=False)
 
     def __str__(self) -> str:
         said = f"{self.parameter} = {self.value:.6g}"
@@ -126,17 +119,17 @@ def _solved(estimate: Estimate, parameter: str, low: float, high: float, target:
             centre + width * (crossing[0] if crossing else 0),
             width * (1.01 if crossing else 3),
         )
-    verdict = max((result.verdict for result in results), key=get_args(Verdict).index)
+    verdict = worst(result.verdict for result in results)
     warnings = [*dict.fromkeys(warning for result in results for warning in result.warnings)]
     value, error, ends = xs[1], None, (low, high)
     if crossing and abs(crossing[0]) <= 1.2:
         value, error = xs[1] + width * crossing[0], width * crossing[1]
-        ends = value - _Z * error, value + _Z * error
-    elif any(result.bound == "upper" and result.value > target for result in results):
+        ends = value - Z_95 * error, value + Z_95 * error
+    elif any(result.bound == "upper" and result.value > target for result in seen):
         verdict = "unreliable"
         warnings.append(
-            "unreliable: runs near this value saw no errors, so the crossing may lie anywhere "
-            "beyond it. Leave out --scheme, or raise --max-time."
+            "unreliable: some runs saw no errors, so the crossing may lie anywhere beyond "
+            "this value. Leave out --scheme, or raise --max-time."
         )
     else:
         verdict = "unreliable"

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import get_args
 
 from issim.diagnostics import tail_index
 from issim.intervals import interval
-from issim.result import Bound, Concern, Stopped, Verdict
+from issim.result import Bound, Concern, Stopped, Verdict, worst
 from issim.tally import Tally
 
 HEAVY_TAIL = 0.7
@@ -33,8 +32,7 @@ class Finding:
 
     @property
     def verdict(self) -> Verdict:
-        verdicts = (concern.verdict for concern in self.concerns)
-        return max(verdicts, key=get_args(Verdict).index, default="ok")
+        return worst(concern.verdict for concern in self.concerns)
 
     @property
     def warnings(self) -> list[str]:

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,9 @@ from issim.options import Options
 if "PYTEST_XDIST_WORKER" in os.environ:  # the other cores are busy with other tests
     Options.processes = property(lambda options: options.workers or 1)
     threadpoolctl.threadpool_limits(1)
+
+# A shell's background job inherits Ctrl-C as ignored, and the tests that send it would hang.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite("support")
 

@@ -38,6 +38,7 @@ class PilotTask(Generic[T]):
 
 @lru_cache(maxsize=1)
 def _libraries(with_scipy: bool) -> Any:
+    """Finding them is slow. The argument only renews the cache, once scipy loads its own BLAS."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -38,6 +38,12 @@ class Route(Protocol):
     def real(self, inputs: Inputs, level: float) -> Inputs:
         """As the system gets them at that level."""
 
+    def depth(self, inputs: Inputs, levels: Sequence[float]) -> Floats:
+        """A score that is at most a level just where the inputs are in its region or a later one.
+
+        `levels` descend. Such regions hold one another, as an unbiased estimate needs.
+        """
+
 
 class ByMargin:
     """Subset simulation. A margin can mislead: it may fall fastest where errors are far."""
@@ -65,6 +71,9 @@ class ByMargin:
 
     def real(self, inputs: Inputs, level: float) -> Inputs:
         return inputs
+
+    def depth(self, inputs: Inputs, levels: Sequence[float]) -> Floats:
+        return self._judge.margins(inputs)
 
 
 class ByScale:
@@ -97,6 +106,14 @@ class ByScale:
 
     def real(self, inputs: Inputs, level: float) -> Inputs:
         return inputs.with_z(inputs.z * np.exp(level * self._powers))
+
+    def depth(self, inputs: Inputs, levels: Sequence[float]) -> Floats:
+        """The last level that errs. A decoder may fail on noise and yet correct more of it."""
+        scores = np.full(len(inputs), np.inf)
+        for level in reversed(levels):
+            if (rows := np.flatnonzero(scores == np.inf)).size:
+                scores[rows[self.score(inputs[rows], level) <= 0]] = level
+        return scores
 
 
 def ladder_start(

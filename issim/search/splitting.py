@@ -6,7 +6,7 @@ The product of the shares that survive estimates the chance of an error.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -42,7 +42,6 @@ class Found:
     errors: Inputs  # about as the true law produces them, with repeats
     log_rate: float
     scouts: Inputs  # errors at larger noise: less typical, but of every kind and independent
-    nested: float  # below 1 where a smaller scale brings errors that a larger one did not
     _judge: Judge = field(repr=False)
     _route: Route = field(repr=False)
     _rungs: list[Rung] = field(repr=False)
@@ -58,29 +57,23 @@ class Found:
         return self._judge.evaluations
 
     def repeat(self, rng: np.random.Generator, n: int, size: float = 1) -> Floats:
-        """The logs of n more estimates of the rate. They are unbiased if `nested` is 1.
-
-        `size` scales the population.
-        """
-        route = self._route
+        """The logs of n unbiased estimates of the rate. `size` scales the population."""
+        levels = [rung.level for rung in self._rungs]
         seeds = max(int(size * _seeds(self.space)), 32)
         trials = self._first_trials * seeds // _seeds(self.space)
         islands = np.repeat(np.arange(n), trials)
         inputs = self.space.sample(rng, islands.size)
-        scores = route.score(inputs, self._rungs[0].level)
+        scores = self._route.depth(inputs, levels)
         population, logs = Population(inputs, scores, np.ones(islands.size), islands), np.zeros(n)
         for number, (level, spreads, stride) in enumerate(self._rungs):
-            population = route.lowered(population, level) if number else population
-            inside = population.scores <= route.limit(level)
+            inside = population.scores <= level
             logs += _log_means(population, inside, n)
             if not inside.any():
                 return logs
             chosen = resampled(rng, population[np.flatnonzero(inside)], seeds)
-            score = partial(route.score, level=level)
+            score = partial(self._route.depth, levels=levels[number:])
             mover = Mover(self.space, spreads, stride, adapts=False)
-            population = mover.run(rng, chosen, _STEPS, score, route.limit(level))
-            if number:
-                logs -= _log_nested(rng, route, population, self._rungs[number - 1].level, n)
+            population = mover.run(rng, chosen, _STEPS, score, level)
         return logs + _log_means(population, self._judge.shares(population.inputs), n)
 
 
@@ -110,7 +103,6 @@ def search(
         return None
     population = Population(inputs, scores, np.ones(len(inputs)), np.zeros(len(inputs), int))
     mover, rungs = Mover(space, np.ones(space.dimension), 0.6), list[Rung]()
-    log_nested = 0.0
     while not (rungs and level == 0):
         if rungs or level == math.inf:
             lower = route.next_level(population, level)
@@ -127,7 +119,7 @@ def search(
         score = partial(route.score, level=level)
         population = mover.run(rng, chosen, _STEPS, score, route.limit(level))
         if rungs:
-            log_nested += float(_log_nested(rng, route, population, rungs[-1].level, 1)[0])
+            log_rate -= _log_nested(rng, route, population, rungs[-1].level)
         rungs.append(Rung(level, mover.spreads, mover.stride))
         if scouts:
             scouts.append(route.real(population.inputs[-8:], level))
@@ -135,18 +127,10 @@ def search(
     shares = judge.shares(errors)
     if not shares.any():
         return None
-    log_rate += math.log(shares.mean()) - log_nested
+    log_rate += math.log(shares.mean())
     errors = errors[shares > 0]
     return Found(
-        space,
-        errors,
-        log_rate,
-        Inputs.joined(scouts or [errors[:0]]),
-        math.exp(log_nested),
-        judge,
-        route,
-        rungs,
-        trials,
+        space, errors, log_rate, Inputs.joined(scouts or [errors[:0]]), judge, route, rungs, trials
     )
 
 
@@ -172,15 +156,16 @@ def _seeds(space: InputSpace) -> int:
 
 
 def _log_nested(
-    rng: np.random.Generator, route: Route, population: Population, last: float, n: int
-) -> Floats:
-    """The share that lies in the last level's region too: the rest was never counted."""
+    rng: np.random.Generator, route: Route, population: Population, last: float
+) -> float:
+    """The share that lies in the last level's region too: the rest was never counted.
+
+    It reads high, since the chains start there, so it serves only a search's rough rate.
+    """
     if not isinstance(route, ByScale):
-        return np.zeros(n)
-    few = resampled(rng, population, _FOR_NESTING)
-    few = replace(few, counts=np.ones(few.counts.size))
-    nested = route.score(few.inputs, last) <= 0
-    return np.maximum(_log_means(few, nested, n), -math.log(_FOR_NESTING))
+        return 0.0
+    few = resampled(rng, population, _FOR_NESTING).inputs
+    return math.log(max(float((route.score(few, last) <= 0).mean()), 1 / _FOR_NESTING))
 
 
 def _log_means(population: Population, values: np.ndarray, n: int) -> Floats:

@@ -8,13 +8,6 @@ import issim
 from issim.kernels import Floats
 
 _VALUES_AT_ONCE = 2**12  # dimensions times repeats
-_LEAST_NESTED = 0.8
-
-_NOT_NESTED = issim.Concern(
-    "unreliable",
-    "less noise brings errors here that more noise did not, so the levels are not nested and the "
-    "estimate is probably too low. Give a margin, or try another method.",
-)
 
 
 class Repeats:
@@ -26,7 +19,6 @@ class Repeats:
         self.state: dict[str, Any] = {}
         self.details: dict[str, Any] = {}
         self.sources: dict[str, issim.NoiseSource] = {}
-        self.concerns = [_NOT_NESTED] if found.nested < _LEAST_NESTED else []
         self.ran = "none", "subset"
         self._found, before = found, found.evaluations
         # About a hundred repeats are needed anyway, so a coarse precision takes smaller ones.

@@ -196,12 +196,13 @@ def test_subset(with_margin):
     assert result.evaluations > 1000 * result.trials
 
 
-def test_subset_on_levels_that_are_not_nested_is_flagged():
-    band = issim.custom({"z": issim.source("gaussian")}, errors=lambda z: abs(z - 4.2) < 0.2)
-    assert "not nested" in str(issim.estimate(band, estimator="subset", trials=8, seed=1))
+def test_subset_is_unbiased_where_less_noise_brings_errors_that_more_did_not():
+    band = issim.custom({"z": issim.source("gaussian")}, errors=lambda z: abs(z - 3.3) < 0.3)
+    result = issim.estimate(band, estimator="subset", precision=0.02, seed=1)
+    assert_gives(result, q(3) - q(3.6))
 
 
-def test_subset_corrects_for_levels_that_are_nearly_nested():
+def test_subset_on_a_curved_boundary_with_no_margin():
     link, truth = black_box("paraboloid", 1e-5, with_margin=False)
     assert_gives(issim.estimate(link, estimator="subset", precision=0.1, seed=1), truth)
 

@@ -194,6 +194,14 @@ def test_where_no_sets_explain_the_failures_it_falls_back(link):
     assert floor.bound == "lower"
 
 
+@pytest.mark.campaign
+def test_subset_simulation_of_a_decoder_that_corrects_more_noise_and_fails_on_less(link):
+    """The truth pools plain counting, 1.01e-6 ± 6.3%, with AFF3CT's 1.12e-6 ± 10%."""
+    code = link(alist(ccsds()), ebn0=5.5, decoder="sum-product", schedule="layered")
+    result = issim.estimate(code, estimator="subset", metric="fer", max_time=900, seed=1)
+    assert_gives(result, 1.04e-6, 0.053)
+
+
 FAMILY = st.fixed_dictionaries(
     {
         "bits": st.lists(st.integers(0, 154), min_size=3, max_size=3, unique=True),

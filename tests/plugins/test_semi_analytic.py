@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,26 @@ def test_without_a_bias_the_worst_pattern_is_missed_and_that_is_flagged():
     options = {"estimator": "semi-analytic", "seed": 1}
     assert issim.estimate(link, scheme="none", trials=10**5, **options).verdict == "unreliable"
     assert_agree(issim.estimate(link, **options), issim.estimate(link, seed=1))
+
+
+def test_what_a_scheme_says_of_its_own_proposal_reaches_the_result():
+    class Modest:
+        name = "modest"
+
+        def objection(self, system):
+            return None
+
+        def design(self, system, pilot, start):
+            inner = issim.scheme("cis-rayleigh", beta=0.5).design(system, pilot, start)
+            return SimpleNamespace(
+                system=inner.system,
+                sample=inner.sample,
+                state={},
+                concerns=[issim.Concern("unreliable", "its tuning failed.")],
+                bound=("lower", "it leaves some errors out."),
+                fewest_trials=70_000,
+            )
+
+    link = issim.system("rayleigh", ebn0=5)
+    result = issim.estimate(link, scheme=Modest(), estimator="semi-analytic", seed=1, workers=1)
+    assert (result.verdict, result.bound, result.trials) == ("unreliable", "lower", 70_000)

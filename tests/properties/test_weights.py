@@ -48,7 +48,7 @@ def check_identity(proposal, law):
 
 
 def check_mean_weight(proposal):
-    assert_mean(np.exp(sample(proposal, 60_000)[1]).mean(axis=1), 1)
+    assert_mean(np.exp(sample(proposal, 200_000)[1]).mean(axis=1), 1)
 
 
 def check_unbiased(proposal, rate):

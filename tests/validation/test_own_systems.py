@@ -73,8 +73,9 @@ def test_with_many_patterns_what_is_missed_is_flagged(shape):
 def test_interference_that_is_not_additive_is_flagged_or_right():
     link = Smooth(lambda z, total: 16 - 0.06 * total**2 + z[:, 0], neighbours=13, linear=True)
     truth = over_patterns(13, lambda total: q(16 - 0.06 * total**2))
-    result = issim.estimate(link, seed=1)
-    assert result.verdict == "unreliable" or abs(result.value - truth) < 4 * result.std_error
+    for seed in range(20):
+        result = issim.estimate(link, seed=seed)
+        assert result.verdict == "unreliable" or abs(result.value - truth) < 4 * result.std_error
 
 
 def test_more_dominating_points_than_are_kept_is_flagged():

@@ -9,7 +9,7 @@ import numpy as np
 import issim
 from issim import kernels
 from issim.kernels import Floats
-from issim_plugins.fading.branches import log_sum_exp
+from issim_plugins.log_sums import log_sum_exp
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,9 @@ class _Integrated:
         self.system, self.state = system.integrated(metric), proposal.state
         self.details: Any = proposal.details if isinstance(proposal, issim.Detailed) else {}
         self.witnesses = proposal.witnesses if isinstance(proposal, issim.Witnessed) else None
+        self.concerns = proposal.concerns if isinstance(proposal, issim.Doubting) else []
+        self.bound = proposal.bound if isinstance(proposal, issim.Bounded) else None
+        self.fewest_trials: int = getattr(proposal, "fewest_trials", 0)
         # The whole weight would be unbiased too, but its part for that noise is pure variance.
         self._proposal = (
             proposal.without(system.last_noise)

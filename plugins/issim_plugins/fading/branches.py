@@ -24,10 +24,3 @@ class Branches:
 
     def to_normals(self, values: Gains) -> Floats:
         return gains.to_normals(values.reshape(-1, self.count, self.modes.shape[1]), self.modes)
-
-
-def log_sum_exp(values: Floats) -> Floats:
-    """Over the last axis, several times as fast as scipy's where that axis is short."""
-    terms = np.ascontiguousarray(np.moveaxis(values, -1, 0))
-    peak = terms.max(axis=0)
-    return np.asarray(peak + np.log(np.exp(np.maximum(terms - peak, -50)).sum(axis=0)))

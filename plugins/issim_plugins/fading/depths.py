@@ -7,7 +7,8 @@ import scipy
 
 from issim import kernels
 from issim.kernels import Floats
-from issim_plugins.fading.branches import Branches, log_sum_exp
+from issim_plugins.fading.branches import Branches
+from issim_plugins.log_sums import log_sum_exp
 
 RUNGS = np.array([4, 1, 1 / 4, 1 / 16, 1 / 64, 0, 0])
 """The depths of the mixture, as multiples of its own."""

@@ -9,9 +9,9 @@ import scipy
 import issim
 from issim import kernels
 from issim.kernels import Floats
-from issim_plugins.fading.branches import log_sum_exp
 from issim_plugins.fading.depths import DepthMixture
 from issim_plugins.fading.routes import RouteTilts
+from issim_plugins.log_sums import log_sum_exp
 from issim_plugins.true_law import true_log_density
 
 _DEPTHS_SHARE = 0.1  # beside routes, the depth mixture is the guard against one that is missing

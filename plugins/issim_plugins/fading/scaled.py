@@ -10,7 +10,7 @@ import issim
 from issim import kernels
 from issim.kernels import Floats
 from issim_plugins.fading import gains
-from issim_plugins.fading.branches import log_sum_exp
+from issim_plugins.log_sums import log_sum_exp
 from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.true_law import true_log_density
 

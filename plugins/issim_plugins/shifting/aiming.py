@@ -15,6 +15,7 @@ from issim_plugins.shifting.space import NoiseSpace
 from issim_plugins.shifting.tilted import TiltedAimer
 
 _PATTERNS_FOR_CURVATURE = 8
+_FEWEST_SEARCHES = 3
 _MOST_SEARCHES = 6
 _SUSPECT = 6  # a log weight, over the rate
 _MOST_CASES = 4096
@@ -62,14 +63,14 @@ def aim_at_boundaries(
 
 
 def _witnesses(proposal: ShiftedNoise, pilot: issim.Pilot) -> kernels.Floats:
-    """One search's errors share a few ancestors, so anything suspect is put to further searches."""
+    """One search's errors share a few ancestors, so there are several, and more if in doubt."""
     searches: list[issim.Found] = []
-    for _ in range(_MOST_SEARCHES):
-        searches += filter(None, [pilot.search(proposal.space.system)])
+    for number in range(1, _MOST_SEARCHES + 1):
+        searches += filter(None, [pilot.search(proposal.space.system, by_margin=number % 2 == 0)])
         log_rate = max((found.log_rate for found in searches), default=0)
         log_weights = issim.witnesses(proposal.log_weights, searches, log_rate - 1)
-        if not searches or (
-            len(searches) > 1 and (log_weights < log_rate + _SUSPECT).mean() > 0.99
+        if number >= _FEWEST_SEARCHES and (log_weights >= log_rate + _SUSPECT).sum() <= (
+            0.01 * log_weights.size
         ):
             break
     return log_weights

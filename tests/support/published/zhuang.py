@@ -1,3 +1,6 @@
+import numpy as np
+from scipy import stats
+
 from support.published.tables import Figure, Paper, Row, Table, values, variance_ratios
 
 LEVELS = [f"{ebn0} dB" for ebn0 in range(10, 50, 5)]
@@ -10,8 +13,9 @@ def rows(published, true, **tolerances):
 
 
 def limits(run):
-    records = run(f"estimate {NATURAL} --scheme ais-fading scheme.noise=1")
-    return [Figure(record["details"]["path"][-1]["fade_power"] / 2) for record in records]
+    records = run(f"estimate {NATURAL} --scheme ais-fading scheme.noise=1 --trials 100", range(16))
+    halves = np.reshape([r["details"]["path"][-1]["fade_power"] / 2 for r in records], (16, -1))
+    return [*map(Figure, halves.mean(axis=0), stats.sem(halves))]
 
 
 PAPER = Paper(
@@ -51,14 +55,14 @@ PAPER = Paper(
         Table(
             "The adapted variance σ\\*² (Table I)",
             "The true column is the limit of (24); issim's is half the last `fade_power` of "
-            "the path. "
+            "the path, over seeds 0 to 15. "
             "The weights' variance is infinite at every published σ\\*², and at the limit itself "
             "from 15 dB up, so issim samples at twice the limit.",
             limits,
             rows(
                 "3.29e-2 1.25e-2 4.71e-3 1.50e-3 4.71e-4 1.36e-4 4.25e-5 1.41e-5",
                 "5.49e-2 1.87e-2 6.08e-3 1.94e-3 6.15e-4 1.95e-4 6.15e-5 1.95e-5",
-                error=0.03,
+                allowance=0.01,
             ),
         ),
         Table(
