@@ -2,6 +2,8 @@ import json
 import os
 import signal
 from dataclasses import dataclass
+from random import Random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,6 +31,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("issim")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_fresh_seeds(monkeypatch):
+    monkeypatch.setattr("issim.options.secrets", SimpleNamespace(randbelow=Random(1).randrange))
 
 
 @pytest.fixture

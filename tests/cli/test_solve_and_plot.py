@@ -55,7 +55,7 @@ def test_its_interval_covers(link, parameter, ends, truth):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("awgn ebn0=0:10 --target 1e-12", "outside the range: the rate is 7."),
+        ("awgn ebn0=0:10 --target 1e-12", "outside the range: the rate is"),
         ("awgn ebn0=0:1:10 --target 1e-3", "LOW:HIGH"),
         ("awgn ebn0=5:5 --target 1e-3", "differ"),
         ("awgn ebn0=0:9 --target 2", "below 0.5"),

@@ -246,15 +246,18 @@ def test_killed_at_random_moments(kills, precision):
     values, moments = {"ebn0": "6:2:14", "modulation": "bpsk,16qam"}, random.Random(1)
     words = f"estimate awgn ebn0=6:2:14 modulation=bpsk,16qam --precision {precision} --seed 1"
     line = [sys.executable, "-m", "issim", *words.split(), "--out", "r.jsonl"]
+    unbroken = issim.sweep("awgn", values, precision=precision, seed=1, workers=1)
+    # Together the spells are too short to finish the sweep, on a machine of any speed.
+    spell = sum(result.seconds for result in unbroken) / kills / 2
     for _ in range(kills):
-        with subprocess.Popen(line, stdout=subprocess.PIPE) as run:
+        with subprocess.Popen([*line, "--workers", "2"], stdout=subprocess.PIPE) as run:
             run.stdout.readline()  # it has started up
-            time.sleep(moments.uniform(0.2, 0.8))
+            time.sleep(moments.uniform(0.2, 0.8) * spell)
             run.kill()
         assert run.returncode == -9
     assert os.path.getsize("r.jsonl") > 200
     resumed = issim.sweep("awgn", values, precision=precision, out="r.jsonl")
-    assert digits(resumed) == digits(issim.sweep("awgn", values, precision=precision, seed=1))
+    assert digits(resumed) == digits(unbroken)
 
 
 def test_a_file_of_format_1_opens_whole():
