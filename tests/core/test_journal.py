@@ -250,8 +250,8 @@ def test_killed_at_random_moments(kills, precision):
     # Together the spells are too short to finish the sweep, on a machine of any speed.
     spell = sum(result.seconds for result in unbroken) / kills / 2
     for _ in range(kills):
-        with subprocess.Popen([*line, "--workers", "2"], stdout=subprocess.PIPE) as run:
-            run.stdout.readline()  # it has started up
+        with subprocess.Popen([*line, "--workers", "2", "--json"], stdout=subprocess.PIPE) as run:
+            run.stdout.readline()  # it has a first result
             time.sleep(moments.uniform(0.2, 0.8) * spell)
             run.kill()
         assert run.returncode == -9
