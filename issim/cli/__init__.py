@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -69,13 +70,20 @@ def main(arguments: Sequence[str]) -> int:
             _say(str(error))
             return Status.BAD_INPUT
         except typer.TyperException as error:
-            _say(f"{error.format_message().rstrip('.')}. See issim --help.".replace("?.", "?"))
+            _say(_usage_fault(error))
             return Status.BAD_INPUT
         except Exception as failure:
             if os.environ.get("ISSIM_TRACEBACK"):
                 raise
             _say(f"failed: {_describe(failure)}")
             return Status.FAILED
+
+
+def _usage_fault(error: typer.TyperException) -> str:
+    message = f"{error.format_message().rstrip('.')}.".replace("?.", "?")
+    if unknown := re.fullmatch(r"No such option: --([\w.]+)\.", message):
+        message += f" If it is a parameter, write {unknown[1]}=VALUE."
+    return f"{message} See issim --help."
 
 
 def _describe(failure: Exception) -> str:

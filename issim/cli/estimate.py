@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +30,7 @@ def command(
     settings: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="KEY=VALUE...",
+            metavar="KEY=VALUE",
             help="The system's parameters, and scheme.KEY or estimator.KEY for the others'. "
             "A list (a,b,c) or a range (start:step:stop) is swept.",
         ),
@@ -60,6 +61,8 @@ def command(
         raise InputError("--json and --csv both print. Choose one, or write --csv NAME.csv.")
     if out and out.resolve() in [path.resolve() for path in (csv_file, plot) if path]:
         raise InputError(f"--out {out}: another option writes there too. Give each its own name.")
+    if out and out.suffix.lower() == ".csv":
+        warnings.warn(f"--out writes JSON lines. For a table, use --csv {out}.", stacklevel=1)
     if plot:
         check_plot("--plot", plot)
     options = Options.given(

@@ -8,17 +8,23 @@ import typer
 from issim import labels
 from issim.cli.formats import wrapped
 from issim.errors import InputError, abridge, suggest
+from issim.own.scripts import Script, load_script, names_script
 from issim.parameters import Parameter, identify, parameters_of
 from issim.registry import AUTO, KINDS, Entry, installed
 from issim.selection import best_scheme, fitting_schemes
 
 
-def command(name: Annotated[str, typer.Argument(help="Any name from: issim list")]) -> None:
+def command(
+    name: Annotated[str, typer.Argument(help="A name from issim list, or FILE.py:FUNCTION")],
+) -> None:
     """Show a plugin's parameters, what it pairs with, and its paper."""
     if name.casefold() == AUTO:
         print(wrapped(f"{AUTO} asks each scheme how well it suits the system, and runs the best."))
         return
-    entries = installed().named(name)
+    if names_script(name):
+        entries = [Entry("system", load_script(name), "a script")]
+    else:
+        entries = installed().named(name)
     if not entries:
         known = [entry.name for kind in KINDS for entry in installed().entries(kind)]
         raise InputError(f"There is nothing named {abridge(name)}. {suggest(name, known)}")
@@ -28,7 +34,7 @@ def command(name: Annotated[str, typer.Argument(help="Any name from: issim list"
 def _blocks(entry: Entry) -> list[str]:
     plugin = entry.plugin
     blocks = [f"{entry.name} ({entry.kind}, from {entry.distribution})"]
-    for paragraph in inspect.cleandoc(plugin.__doc__ or "").split("\n\n"):
+    for paragraph in filter(None, inspect.cleandoc(plugin.__doc__ or "").split("\n\n")):
         blocks.append(paragraph if paragraph.startswith(" ") else wrapped(paragraph))
     if parameters := parameters_of(plugin).values():
         prefix = f"{entry.kind}." if entry.kind in ("scheme", "estimator") else ""
@@ -70,6 +76,7 @@ def _pairings(entry: Entry) -> list[str]:
 
 def _example(entry: Entry) -> Any:
     try:
-        return entry.plugin(**entry.plugin.example)
+        example = entry.plugin(**entry.plugin.example)
+        return example.build() if isinstance(example, Script) else example
     except InputError:
         return None

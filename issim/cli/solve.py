@@ -22,7 +22,7 @@ from issim.solving import Solution, solutions
 def command(
     system: running.SystemName,
     settings: Annotated[
-        list[str], typer.Argument(metavar="KEY=LOW:HIGH KEY=VALUE...", help="One range to search.")
+        list[str], typer.Argument(metavar="KEY=LOW:HIGH KEY=VALUE", help="One range to search.")
     ],
     target: Annotated[float, option("The error rate to reach, such as 1e-12.", "RATE")],
     scheme: running.Scheme = AUTO,

@@ -21,7 +21,7 @@ def command(
     system: Annotated[str, typer.Argument(help="A coded system, such as convolutional or tcm")],
     settings: Annotated[
         list[str] | None,
-        typer.Argument(metavar="KEY=VALUE...", help="Its parameters. Levels give the union bound."),
+        typer.Argument(metavar="KEY=VALUE", help="Its parameters. Levels give the union bound."),
     ] = None,
     max_distance: Annotated[
         float | None, typer.Option(help="The depth: Hamming, or squared Euclidean.", metavar="D")

@@ -19,7 +19,7 @@ def command(
     file: Annotated[Path, typer.Argument(help="Decision samples: text, CSV, JSON or .npy")],
     settings: Annotated[
         list[str] | None,
-        typer.Argument(metavar="estimator.KEY=VALUE...", help="The estimator's parameters."),
+        typer.Argument(metavar="estimator.KEY=VALUE", help="The estimator's parameters."),
     ] = None,
     threshold: Annotated[
         str | None, option("Where errors begin, in the samples' unit.", "T")

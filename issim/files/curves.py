@@ -27,7 +27,12 @@ def read_curve(path: str | Path) -> Curve:
     if any(re.search(r"\|\s*FER\s*\|", line) for line in lines):
         return _from_aff3ct(path, lines)
     table = read_table(path)
-    if table.values.shape[1] != 2:
+    if table.values.shape[1] == 1:
+        raise InputError(
+            f"{path}: it reads as one column, where a curve has two: the level, then the rate. If "
+            "its commas part the columns, add a header such as Eb/N0,BER."
+        )
+    if table.values.shape[1] > 2:
         raise InputError(
             f"{path}: it has {table.values.shape[1]} columns of numbers, where a curve has two: "
             "the level, then the rate. For issim's own, plot the file from --out or --json."

@@ -19,6 +19,10 @@ _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d:\d\d")
 _BLANK = ' \t;,"\0\x1a\n\xa0'
 _WITH_COMMA = re.compile(r"\s*[-+−]?\d+,\d+([eE][-+]?\d+)?\s*")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
+_UNIT = re.compile(
+    r"|[(\[].*[)\]]|[fpnuµμmk]?(s|v|a|w|hz|ui)|db\w?|°|deg\w*|rad\w*|sec\w*|volts?|sequence",
+    re.IGNORECASE,
+)
 
 Line = tuple[int, str]
 
@@ -106,13 +110,17 @@ def _one_column_with_commas(path: str | Path, lines: list[Line], body: list[Line
     paired = [line.strip().split(",") for _, line in body if _WITH_COMMA.fullmatch(line)]
     if 2 * len(paired) <= sum("," in line for _, line in body):
         return False
-    if len(paired) < len(body) or any(
-        whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in paired
-    ):
+    bare = any("," not in line for _, line in body)
+    if bare or any(whole == "-0" or re.match(r"0\d", rest) for whole, rest in paired):
         return True
-    first = next(i for i, (_, line) in enumerate(lines) if _WITH_COMMA.fullmatch(line))
-    if first:
-        return "," not in lines[first - 1][1]
+    first = next(i for i, (_, line) in enumerate(lines) if re.match(r'\s*"?[-+−]?[\d.]+,', line))
+    titles = Layout(",", False).cells(lines[first - 1][1]) if first else []
+    if len(titles) > 1 and not _UNIT.fullmatch(titles[-1]):
+        return False
+    if len(paired) < len(body) or any(re.match(r"\d+[eE]", rest) for _, rest in paired):
+        return True
+    if titles:
+        return len(titles) == 1
     firsts = [line.partition(",")[0] for _, line in lines if _WITH_COMMA.fullmatch(line)]
     steps = {int(b) - int(a) for a, b in itertools.pairwise(f.replace("−", "-") for f in firsts)}
     if len(firsts) > 2 and min(steps) > 0:  # an index or a time
@@ -196,8 +204,7 @@ def _names(layout: Layout, preamble: list[Line]) -> tuple[str, ...]:
     if layout.delimiter is None and len(titles[-1]) > layout.width:  # some title has a space
         return ()
     units = [titles[-1][column] for column in layout.numeric]
-    unit = r"|[(\[].*[)\]]|[fpnuµμmk]?(s|v|a|w|hz|ui)|db\w?|°|deg\w*|rad\w*|sec\w*|volts?|sequence"
-    has_units = all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in units)
+    has_units = all(map(_UNIT.fullmatch, units))
     if not has_units or len(titles[0]) <= layout.numeric[-1]:
         titles = titles[-1:]
     return tuple(" ".join(column).strip() for column in zip(*titles, strict=False))

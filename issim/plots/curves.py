@@ -182,9 +182,10 @@ def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour
             )
     for mark, style in _MARKS.items():
         marked = [(x, result) for x, result in points if _mark(result) == mark]
-        for x in (x for x, result in marked if result.value <= SMALLEST_RATE):  # on the bottom edge
+        for x, value in ((x, r.value) for x, r in marked if r.value <= SMALLEST_RATE):
             edge = axes.get_xaxis_transform()
             axes.plot([x], [0], transform=edge, clip_on=False, color=colour, **style)
+            axes.text(x, 0.02, f"{value:g}", transform=edge, ha="center", size="x-small")
         if shown := [(x, result) for x, result in marked if result.value > SMALLEST_RATE]:
             values = np.array([result.value for _, result in shown])
             ends = np.array([(r.value, r.value) if r.bound else r.interval for _, r in shown])

@@ -20,7 +20,7 @@ def check_format(option: str, path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{option} {path}: the name must end in {', '.join(FORMATS)}.")
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("A plot needs matplotlib. Install it with: pip install matplotlib")
+        raise InputError("A plot needs the plot extra. Add it with: pip install matplotlib")
 
 
 def new_figure() -> Figure:

@@ -115,7 +115,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install distributed"
+            "A scheduler needs Dask, the cluster extra. Add it with: pip install distributed"
         ) from None
     for logger in ("distributed", "distributed.client"):  # their failures get one line here
         logging.getLogger(logger).setLevel(logging.CRITICAL)

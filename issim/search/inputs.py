@@ -70,7 +70,7 @@ class InputSpace:
                 fading = isinstance(source, Fading)
                 self.blocks[name] = Block(slice(start, self.dimension), fading, *maps[1:])
             elif isinstance(source, UniformSymbols) and (
-                source.size * source.order <= _MOST_SYMBOL_VALUES
+                (len(orders) + source.size) * max([source.order, *orders]) <= _MOST_SYMBOL_VALUES
             ):
                 self._symbols[name] = slice(len(orders), len(orders) + source.size)
                 orders += [source.order] * source.size

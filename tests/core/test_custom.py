@@ -168,6 +168,25 @@ def test_a_source_that_is_not_what_it_seems_or_cannot_be_biased():
         issim.estimate(issim.custom({"x": plain, "z": normals(1)}, **options))
 
 
+@pytest.mark.parametrize(("order", "verdict"), [(4096, "ok"), (10_000, "caution")])
+def test_an_impulse_on_one_symbol_value_in_thousands(order, verdict):
+    sources = {"u": issim.source("symbols", order=order), "z": normals(1)}
+    link = issim.custom(sources, margin=lambda u, z: 5 + z * np.where(u == 1, 3, 1))
+    result = issim.estimate(link, seed=5)
+    assert_gives(result, q(5) + q(5 / 3) / order)
+    assert result.verdict == verdict
+
+
+def test_a_script_can_be_shown(cli, tmp_path):
+    (tmp_path / "my.py").write_text(
+        "import issim\ndef link(sigma=0.3):\n"
+        "    return issim.custom({'z': issim.source('gaussian')}, margin=lambda z: 1 + sigma * z)"
+    )
+    shown = " ".join(cli(f"show {tmp_path}/my.py:link").out.split())
+    assert "sigma (default 0.3)" in shown
+    assert "auto picks adaptive-mixture" in shown
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_long_run_of_like_bits_is_found(seed):
     sources = {"b": issim.source("symbols", size=16), "z": normals(1)}

@@ -67,6 +67,19 @@ def test_every_form_gives_the_clean_values(name, saved):
     np.testing.assert_array_equal(read_column(saved(FILES[name])).values, X)
 
 
+@pytest.mark.parametrize(
+    "lines", ["4,6e-2 8,1e-2 12,2e-4", "4,6e-2 8,1.1e-2 12,2e-4 14,5e-6 16,0", "4,0.1 8,2e-4 9,0"]
+)
+def test_a_header_of_two_names_shows_that_commas_part_columns(lines, saved):
+    table = issim.read_table(saved("\n".join(["Eb/N0,BER", *lines.split()])))
+    assert table.values.tolist() == [[*map(float, line.split(","))] for line in lines.split()]
+
+
+def test_a_name_and_its_unit_are_one_column(saved):
+    table = issim.read_table(saved("Voltage, V\n4,6e-2\n8,1e-2\n1,2e-4\n"))
+    assert table.values.tolist() == [[4.6e-2], [8.1e-2], [1.2e-4]]
+
+
 @pytest.mark.parametrize("header", ["0\n", "30000\n"])
 def test_a_number_as_header_is_announced(header, saved):
     with pytest.warns(UserWarning, match="line 1"):

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from issim_plugins.adaptive.mixture import Mixture, Part
 from issim_plugins.true_law import TrueLaw, true_log_density
 
 _MOST_DIMENSIONS = 4096
-_MOST_SYMBOL_VALUES = 4096
+_SEARCHED_SYMBOL_VALUES = 4096  # among more, the searches may miss a harmful one
 _COMMON = 0.03  # at higher rates, plain counting is as good and has exact intervals
 _SEEN_UNBIASED = 1e-4  # at higher rates, the searches meet any value that matters
 _MOST_FAILED = 3
@@ -38,8 +39,6 @@ class AdaptiveMixture(issim.Plugin):
             return "none of its sources is made of symbols or of standard normals"
         if space.dimension > _MOST_DIMENSIONS:
             return f"a trial has over {_MOST_DIMENSIONS:,} noise samples and fades"
-        if space.orders.size * space.orders.max(initial=0) > _MOST_SYMBOL_VALUES:
-            return f"a trial has over {_MOST_SYMBOL_VALUES:,} symbol values"
         return None
 
     def suitability(self, system: issim.System) -> float:
@@ -72,13 +71,22 @@ class AdaptiveMixture(issim.Plugin):
         proposal.witnesses = issim.witnesses(proposal.log_weights, searches, learner.log_rate)
         if grown or not searches:
             proposal.concerns.append(_UNSETTLED)
-        if judge.space.others and learner.log_rate < math.log(_SEEN_UNBIASED):
-            blind = (
-                f"{' and '.join(judge.space.others)} cannot be biased, so errors that need rare "
-                "values of it go unseen. Give it from_normals, or build it from a Gaussian source."
-            )
-            proposal.concerns.append(issim.Concern("caution", blind))
+        if learner.log_rate < math.log(_SEEN_UNBIASED):
+            proposal.concerns += [issim.Concern("caution", s) for s in _blind_spots(judge.space)]
         return proposal
+
+
+def _blind_spots(space: issim.InputSpace) -> Iterator[str]:
+    if space.others:
+        yield (
+            f"{' and '.join(space.others)} cannot be biased, so errors that need rare values of it "
+            "go unseen. Give it from_normals, or build it from a Gaussian source."
+        )
+    if space.orders.size * space.orders.max(initial=0) > _SEARCHED_SYMBOL_VALUES:
+        yield (
+            f"a trial has over {_SEARCHED_SYMBOL_VALUES:,} symbol values, so errors that need a "
+            "rare one may go unseen. Build a rare event from a Gaussian source instead."
+        )
 
 
 _UNSETTLED = issim.Concern(
