@@ -153,6 +153,23 @@ def test_the_tanner_codes_symmetries():
     assert len(symmetries.images(np.array([0, 1, 40, 99], np.int32), found, 1000)) == 465
 
 
+def test_sets_that_grow_past_a_codeword_name_no_bit_twice(link, rng):
+    grown = Finder(link(alist(HAMMING)), issim.Pilot(rng)).grown()
+    assert max(bits.size for bits in grown) == 6
+    assert all(np.unique(bits).size == bits.size for bits in grown)
+    twice = issim.scheme("trapping-set", sets=[{"bits": [0, 0], "shifts": [1, 1], "share": 1}])
+    with pytest.raises(issim.InputError, match="does not fit"):
+        issim.estimate(link(alist(HAMMING)), scheme=twice)
+
+
+def test_a_tiny_code_far_down_and_with_a_search_that_dies_out(link, monkeypatch):
+    code, options = link(alist(HAMMING), ebn0=13), {"metric": "fer", "seed": 1, "workers": 1}
+    scaled = issim.estimate(code, scheme="variance-scaling", **options)
+    calls, search = itertools.count(), issim.Pilot.search
+    monkeypatch.setattr(issim.Pilot, "search", lambda *a: search(*a) if next(calls) else None)
+    assert_agree(issim.estimate(code, **options), scaled)
+
+
 def test_the_floor_and_its_sets(monkeypatch):
     grown, real = [], Finder.grown
     monkeypatch.setattr(Finder, "grown", lambda self: grown.append(1) or real(self))

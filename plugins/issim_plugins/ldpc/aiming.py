@@ -50,9 +50,10 @@ def aimed(
         if trials > _HOPELESS_VARIANCE * tuning.effective(scipy.special.softmax(logs)):
             break
     most = _MOST_TRIALS * max(0.1 / pilot.precision, 1) ** 2
-    needs = _trials_to_reach(mixture, pilot, log_rate, most, searches)
-    trials = int(min(max(np.quantile(needs, 1 - HARMLESS / 2), _FEWEST_TRIALS), most))
-    return Aimed(mixture, trials, float((needs > trials).mean()))
+    needs, odds = _trials_to_reach(mixture, pilot, log_rate, most, searches)
+    enough = np.quantile(needs, 1 - HARMLESS / 2, weights=odds, method="inverted_cdf")
+    trials = int(min(max(enough, _FEWEST_TRIALS), most))
+    return Aimed(mixture, trials, float(np.average(needs > trials, weights=odds)))
 
 
 def _first_shift(family: Family, share: float) -> Shifted:
@@ -77,27 +78,27 @@ def _round(mixture: SetMixture, pilot: issim.Pilot) -> tuple[issim.Draw, Floats,
 
 def _trials_to_reach(
     mixture: SetMixture, pilot: issim.Pilot, log_rate: float, most: float, known: list[issim.Found]
-) -> Floats:
-    """For each failure of searches that use no sets.
+) -> tuple[Floats, Floats]:
+    """For each failure of searches that use no sets, and how much of the rate it speaks for.
 
     If even those that the sets were taken from are out of reach, no fresh one is needed. One
     search's failures share a few ancestors, so a doubtful share gets more searches.
     """
 
-    def needs(searches: list[issim.Found]) -> Floats:
-        logs = np.concatenate([_log_weights(mixture, pilot, found.draw) for found in searches])
-        return np.asarray(_TRIALS_PER_WEIGHT * np.exp(np.minimum(logs - log_rate, 100)))
+    def needs(found: issim.Found) -> Floats:
+        logs = _log_weights(mixture, pilot, found.draw)
+        odds = np.full(logs.size, found.log_rate - math.log(logs.size))
+        return np.stack([_TRIALS_PER_WEIGHT * np.exp(np.minimum(logs - log_rate, 100)), odds])
 
-    if known and ((seen := needs(known)) > most).mean() > 0.3:
-        return seen
-    seen = np.empty(0)
-    for done in range(_MOST_CHECKS):
-        if not (found := pilot.search(mixture.system)):
+    if known and ((seen := needs(known[0]))[0] > most).mean() > 0.3:
+        return seen[0], scipy.special.softmax(seen[1])
+    seen, done, odds = np.empty((2, 0)), 0, np.ones(1)
+    for found in filter(None, (pilot.search(mixture.system) for _ in range(_MOST_CHECKS))):
+        seen, done = np.hstack([seen, needs(found)]), done + 1
+        odds = scipy.special.softmax(seen[1])
+        if (share := odds @ (seen[0] > most)) > 0.3 or (done > 1 and share < HARMLESS / 2):
             break
-        seen = np.append(seen, needs([found]))
-        if (share := (seen > most).mean()) > 0.3 or (done and share < HARMLESS / 2):
-            break
-    return seen if seen.size else np.full(1, 1e100)
+    return seen[0] if done else np.full(1, 1e100), odds
 
 
 def _log_weights(mixture: SetMixture, pilot: issim.Pilot, failures: issim.Draw) -> Floats:

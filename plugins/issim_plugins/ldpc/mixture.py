@@ -23,6 +23,8 @@ class Shifted(NamedTuple):
 
 class SetMixture:
     def __init__(self, link: issim.ParityChecked, families: Sequence[Shifted]) -> None:
+        if any(np.unique(family.images[0]).size < family.shifts.size for family in families):
+            raise ValueError("a set names a bit twice, which would make its weights wrong")
         self.system, self.families = link, families
         self.state: dict[str, Any] = {}
         self.details: dict[str, Any] = {}

@@ -66,7 +66,8 @@ class Finder:
             gains = (
                 2 * touching - degrees[:, None] + 2.2 * rng.random(inside.shape, np.float32) ** 4
             )
-            members.append(np.where((inside > 0) | (touching == 0), -np.inf, gains).argmax(axis=0))
+            gains[touching == 0] -= 1e6  # a last resort, for a set that is already a codeword
+            members.append(np.where(inside > 0, -np.inf, gains).argmax(axis=0))
         tested = min(max(_TESTED_EDGES // code.columns.size, 500), 5000)
         sizes = np.array([bits.size for _, bits in found])
         order = np.lexsort((rng.random(sizes.size), np.array([cost for cost, _ in found]), sizes))

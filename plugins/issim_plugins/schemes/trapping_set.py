@@ -1,3 +1,4 @@
+import itertools
 import math
 from typing import Any, ClassVar
 
@@ -15,6 +16,7 @@ from issim_plugins.true_law import TrueLaw
 _MOST_BITS = 2**14
 _TOO_COMMON_FOR_SETS = 1e-4  # a frame error rate above which counting is faster than tuning
 _TOO_COMMON_FOR_SPLITTING = 2e-5
+_MOST_TRIES = 4  # a search can die out
 _SPAN = 9  # nats below the strongest set
 
 
@@ -57,7 +59,7 @@ class TrappingSet(issim.Plugin):
             return (
                 self._from_state(system, self.sets) if self.sets else _Counted(system, self.params)
             )
-        if self._counts(system):
+        if not pilot.anchoring and self._counts(system):
             return _Counted(system, {**self.params, "sets": []})
         finder = Finder(system, pilot)
         if start is None:
@@ -83,15 +85,16 @@ class TrappingSet(issim.Plugin):
     def _tuned(
         self, link: issim.ParityChecked, pilot: issim.Pilot, finder: Finder
     ) -> issim.Proposal:
-        searches = [*filter(None, [pilot.search(link)])]
-        rate = math.exp(searches[0].log_rate) if searches else 1
+        tries = (pilot.search(link) for _ in range(_MOST_TRIES) if not pilot.out_of_time())
+        searches = [*itertools.islice(filter(None, tries), 1)]
+        rate = _frame_error_rate(searches[0], pilot) if searches else 0
         if self.fallback and rate > _TOO_COMMON_FOR_SETS:
             return _Counted(link, {**self.params, "sets": []})
         aim = aimed(link, pilot, finder, searches)
         tolerance, missed = max(HARMLESS, pilot.precision / 2), aim.out_of_reach if aim else 1.0
         details = {"out_of_reach": missed}
         if missed > tolerance and self.fallback:
-            if rate > _TOO_COMMON_FOR_SPLITTING:
+            if rate > _TOO_COMMON_FOR_SPLITTING or not searches:
                 return _Counted(link, {**self.params, "sets": []})
             repeats = Repeats(searches[0], pilot)
             repeats.details = details
@@ -135,6 +138,11 @@ class TrappingSet(issim.Plugin):
             raise issim.InputError("scheme.sets does not fit this code. Leave it unset.") from None
         mixture.state = {**self.params, "sets": list(sets)}
         return mixture
+
+
+def _frame_error_rate(found: issim.Found, pilot: issim.Pilot) -> float:
+    shares = pilot.error_shares(found.space.system, found.draw)
+    return math.exp(found.log_rate) / float(shares.mean())
 
 
 class _Counted(TrueLaw):
