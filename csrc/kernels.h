@@ -79,10 +79,11 @@ void issim_ldpc_errors(const issim_ldpc *code, size_t n, const double *noise, fl
 void issim_sparse_log_weights(size_t n, size_t size, size_t parts, const int32_t *starts,
                               const int32_t *columns, const double *values, const double *offsets,
                               const double *z, double *scratch, double *out);
-void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen, double *z);
-void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
-                               const double *log_shares, const int32_t *row, double variance,
-                               const double *z, double *out);
+void issim_shift(size_t n, size_t size, int32_t entries, const double *means, const int32_t *chosen,
+                 double *z);
+void issim_mixture_log_weights(size_t n, size_t size, int32_t rows, int32_t parts,
+                               const double *means, const double *log_shares, const int32_t *row,
+                               double variance, const double *z, double *out);
 
 /* decide.c */
 void issim_grid_errors(size_t n, int axes, int axis_bits, const int32_t *symbols,

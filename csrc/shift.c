@@ -11,10 +11,19 @@ INLINE void shift(size_t size, size_t n, const double *restrict means,
     }
 }
 
-/* Adds to each trial the mean number chosen[i] = row * parts + part. */
-KERNEL void issim_shift(size_t n, size_t size, const double *means, const int32_t *chosen,
-                        double *z) {
-    WITH_SIZE(size, shift, n, means, chosen, z)
+/* A choice between two numbers takes a third of the time of a load from a table. */
+INLINE void shift_pair(size_t n, double first, double second, const int32_t *restrict chosen,
+                       double *restrict z) {
+    for (size_t i = 0; i < n; i++) z[i] += chosen[i] ? second : first;
+}
+
+/* Adds to each trial the mean number chosen[i] = row * parts + part, out of `entries`. */
+KERNEL void issim_shift(size_t n, size_t size, int32_t entries, const double *means,
+                        const int32_t *chosen, double *z) {
+    if (entries == 2 && size == 1)
+        shift_pair(n, means[0], means[1], chosen, z);
+    else
+        WITH_SIZE(size, shift, n, means, chosen, z)
 }
 
 /* log(share * q / f) of one part, without the terms that all parts have in common. */
@@ -35,6 +44,18 @@ INLINE void score_part(size_t size, size_t n, int32_t parts, const double *restr
     }
 }
 
+/* The same for two rows of one number. */
+INLINE void score_pair(size_t n, const double *restrict means, const double *restrict log_shares,
+                       const int32_t *restrict row, double precision, const double *restrict z,
+                       double *restrict out) {
+    double first = means[0], first_share = greater(log_shares[0], -1e300);
+    double second = means[1], second_share = greater(log_shares[1], -1e300);
+    for (size_t i = 0; i < n; i++) {
+        double mean = row[i] ? second : first, share = row[i] ? second_share : first_share;
+        out[i] = share + precision * (mean * (z[i] - 0.5 * mean));
+    }
+}
+
 INLINE void subtract_scaling(size_t size, size_t n, double variance, const double *restrict z,
                              double *restrict out) {
     double slope = 0.5 * (1 - 1 / variance), offset = 0.5 * (double)size * log(variance);
@@ -42,15 +63,19 @@ INLINE void subtract_scaling(size_t size, size_t n, double variance, const doubl
 }
 
 /* log f(z) - log sum of share * N(z; mean, variance I) over a row's parts. Needs parts >= 1. */
-KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, const double *means,
-                                      const double *log_shares, const int32_t *row, double variance,
-                                      const double *z, double *restrict out) {
+KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t rows, int32_t parts,
+                                      const double *means, const double *log_shares,
+                                      const int32_t *row, double variance, const double *z,
+                                      double *restrict out) {
     _Alignas(64) double peak[BLOCK], sum[BLOCK], score[BLOCK];
     for (size_t done = 0; done < n; done += BLOCK, row += BLOCK, z += BLOCK * size, out += BLOCK) {
         size_t count = smaller(BLOCK, n - done);
         for (int32_t part = 0; part < parts; part++) {
-            WITH_SIZE(size, score_part, count, parts, means + (size_t)part * size,
-                      log_shares + part, row, 1 / variance, z, part ? score : peak)
+            if (rows == 2 && parts == 1 && size == 1)
+                score_pair(count, means, log_shares, row, 1 / variance, z, peak);
+            else
+                WITH_SIZE(size, score_part, count, parts, means + (size_t)part * size,
+                          log_shares + part, row, 1 / variance, z, part ? score : peak)
             if (part == 0) continue;
             for (size_t i = 0; i < count; i++) {
                 double ratio = vector_exp(-fabs(score[i] - peak[i]));
@@ -69,8 +94,8 @@ KERNEL void issim_mixture_log_weights(size_t n, size_t size, int32_t parts, cons
 }
 
 /* As above at variance 1, for many parts that each move a few coordinates: part p has the means
-   values[e] at columns[e], for e from starts[p] up to starts[p + 1]. offsets[p] is its log share less
-   half its squared length. `scratch` is zeroed, with LANES doubles for each coordinate. */
+   values[e] at columns[e], for e from starts[p] up to starts[p + 1]. offsets[p] is its log share
+   less half its squared length. `scratch` is zeroed, with LANES doubles for each coordinate. */
 KERNEL void issim_sparse_log_weights(size_t n, size_t size, size_t parts,
                                      const int32_t *restrict starts,
                                      const int32_t *restrict columns, const double *restrict values,

@@ -39,18 +39,20 @@ INLINE double counted(int32_t errors, double log_weight) {
     return log_weight < INFINITY ? kept : INFINITY;
 }
 
+/* Between a double's bits and an integer of the same order, either way. The compiler vectorises a
+   maximum of integers, but not one of doubles. */
+INLINE uint64_t ordered(uint64_t bits) { return bits ^ (0 - (bits >> 63)) >> 1; }
+
 /* The largest log weight of an entry with an error; -inf if there is none; +inf if any log
    weight, with an error or not, is NaN or +inf. */
 KERNEL double issim_peak_log_weight(size_t n, const int32_t *restrict errors,
                                     const double *restrict log_weights) {
-    _Alignas(64) double peaks[BLOCK];
-    double peak = -INFINITY;
-    for (size_t i = 0; i < BLOCK; i++) peaks[i] = -INFINITY;
-    for (size_t done = 0; done < n; done += BLOCK)
-        for (size_t i = 0; i < smaller(BLOCK, n - done); i++)
-            peaks[i] = greater(counted(errors[done + i], log_weights[done + i]), peaks[i]);
-    for (size_t i = 0; i < BLOCK; i++) peak = greater(peaks[i], peak);
-    return peak;
+    int64_t peak = (int64_t)ordered(as_bits(-INFINITY));
+    for (size_t i = 0; i < n; i++) {
+        int64_t value = (int64_t)ordered(as_bits(counted(errors[i], log_weights[i])));
+        peak = value > peak ? value : peak;
+    }
+    return as_double(ordered((uint64_t)peak));
 }
 
 /* errors * exp(log weight - reference). The reference must be within 700 of the peak. */

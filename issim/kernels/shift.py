@@ -29,7 +29,7 @@ def add_means(z: Floats, means: ArrayLike, chosen: ArrayLike) -> None:
     which = as_indices(chosen, rows * parts)
     expect(z.shape == (which.size, size), "z must be (trials, size)")
     expect(z.flags.c_contiguous and z.flags.writeable, "z must be contiguous and writable")
-    lib.issim_shift(len(z), size, address(table), address(which), address(z))
+    lib.issim_shift(len(z), size, rows * parts, address(table), address(which), address(z))
 
 
 def mixture_log_weights(
@@ -43,7 +43,7 @@ def mixture_log_weights(
     expect(shares.shape == (rows, parts), "log_shares must be (rows, parts)")
     expect(variance > 0, "variance must be positive")
     out = np.empty(len(points))
-    mixture = parts, address(table), address(shares), address(which), variance
+    mixture = rows, parts, address(table), address(shares), address(which), variance
     lib.issim_mixture_log_weights(len(out), size, *mixture, address(points), address(out))
     return out
 

@@ -55,6 +55,9 @@ def cases(n):
         for parts, variance in ((1, 1.0), (4, 1.0), (2, 2.5)):
             mixture = 3 * normal((3, parts, size)), normal((3, parts)), row, variance
             yield f"{size}x{parts}", kernels.mixture_log_weights, (normal((n, size)), *mixture)
+    pair, row = 3 * normal((2, 1, 1)), _indices(rng, 2, n)
+    yield "pair", kernels.add_means, (normal((n, 1)), pair, row)
+    yield "pair", kernels.mixture_log_weights, (normal((n, 1)), pair, normal((2, 1)), row, 1.5)
     for axes, bits in ((1, 1), (1, 2), (2, 1), (2, 4)):
         sent = _indices(rng, 2 ** (axes * bits), n)
         yield f"{axes}x{bits}", kernels.grid_errors, (sent, normal((n, axes)), bits, 2.0)
