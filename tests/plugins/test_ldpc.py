@@ -162,12 +162,11 @@ def test_sets_that_grow_past_a_codeword_name_no_bit_twice(link, rng):
         issim.estimate(link(alist(HAMMING)), scheme=twice)
 
 
-def test_a_tiny_code_far_down_and_with_a_search_that_dies_out(link, monkeypatch):
-    code, options = link(alist(HAMMING), ebn0=13), {"metric": "fer", "seed": 1, "workers": 1}
-    scaled = issim.estimate(code, scheme="variance-scaling", **options)
+def test_a_search_that_dies_out_does_not_pass_for_common_failures(monkeypatch):
     calls, search = itertools.count(), issim.Pilot.search
     monkeypatch.setattr(issim.Pilot, "search", lambda *a: search(*a) if next(calls) else None)
-    assert_agree(issim.estimate(code, **options), scaled)
+    result = issim.estimate(issim.system("ldpc", ebn0=7), metric="fer", precision=0.1, seed=1)
+    assert_gives(result, 1.96e-10, 0.04)
 
 
 def test_the_floor_and_its_sets(monkeypatch):
