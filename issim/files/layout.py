@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ _NO_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|\?+|n/?a|null|none|-+", re.IGNORECAS
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d:\d\d")
 _BLANK = ' \t;,"\0\x1a\n\xa0'
 _WITH_COMMA = re.compile(r"\s*[-+−]?\d+,\d+([eE][-+]?\d+)?\s*")
+_POINT_AFTER_COMMA = re.compile(r"\d,(?!\d{3}\.)\d+\.\d")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|[fpnuµμmk]?(s|v|a|w|hz|ui)|db\w?|°|deg\w*|rad\w*|sec\w*|volts?|sequence",
@@ -76,6 +78,9 @@ def detect(path: str | Path, head: Sequence[str]) -> Layout:
         cause = "it is empty" if not lines else "there is no row of numbers in it"
         example = f" (line {body[-1][0]} is '{abridge(body[-1][1])}')" if body else ""
         raise InputError(f"{path}: {cause}{example}. Save plain numbers, as CSV or text.")
+    if first > 1 and holds_data((skipped := lines[first - 1])[1]) and _ends_as_a_row(skipped[1]):
+        taken = f"{path}, line {skipped[0]}: '{abridge(skipped[1])}' was taken for a title"
+        warnings.warn(f"{taken}. If it is a row of data, mend it.", stacklevel=2)
     return replace(layout, names=_names(layout, lines[:first]), first_line=lines[first][0])
 
 
@@ -114,8 +119,11 @@ def _one_column_with_commas(path: str | Path, lines: list[Line], body: list[Line
     if bare or any(whole == "-0" or re.match(r"0\d", rest) for whole, rest in paired):
         return True
     first = next(i for i, (_, line) in enumerate(lines) if re.match(r'\s*"?[-+−]?[\d.]+,', line))
-    titles = Layout(",", False).cells(lines[first - 1][1]) if first else []
-    if len(titles) > 1 and not _UNIT.fullmatch(titles[-1]):
+    above = [Layout(",", False).cells(line) for _, line in lines[max(first - 2, 0) : first]]
+    titles = above[-1] if above else []
+    if len(titles) > 1 and any(len(t) > 1 and not _UNIT.fullmatch(t[-1]) for t in above):
+        return False
+    if _POINT_AFTER_COMMA.search(lines[first][1]):
         return False
     if len(paired) < len(body) or any(re.match(r"\d+[eE]", rest) for _, rest in paired):
         return True
@@ -180,6 +188,10 @@ def _first_row(layout: Layout, lines: list[Line]) -> int | None:
         titles = [i for i in early if holds_data(lines[i][1]) and _is_title(layout, lines[i][1])]
         first = rows.index(True, titles[-1]) if titles and any(rows[titles[-1] :]) else first
     return first
+
+
+def _ends_as_a_row(line: str) -> bool:
+    return bool(re.search(r"\d\.\d+([eE][-+]?\d+)?$", line.rstrip(_BLANK)))
 
 
 def _is_spoilt(cell: str) -> bool:

@@ -75,6 +75,16 @@ def test_a_header_of_two_names_shows_that_commas_part_columns(lines, saved):
     assert table.values.tolist() == [[*map(float, line.split(","))] for line in lines.split()]
 
 
+def test_a_row_of_units_does_not_hide_the_header(saved):
+    table = issim.read_table(saved("Eb/N0,BER\ndB,[-]\n4,6e-2\n8,1e-2\n12,2e-4\n"))
+    assert table.values.tolist() == [[4, 6e-2], [8, 1e-2], [12, 2e-4]]
+
+
+def test_a_spoilt_first_row_is_not_dropped_in_silence(saved):
+    with pytest.warns(UserWarning, match="line 2"):
+        issim.read_table(saved("tap\nabout 1.0\n0.3\n-0.15\n"))
+
+
 def test_a_name_and_its_unit_are_one_column(saved):
     table = issim.read_table(saved("Voltage, V\n4,6e-2\n8,1e-2\n1,2e-4\n"))
     assert table.values.tolist() == [[4.6e-2], [8.1e-2], [1.2e-4]]
