@@ -3,6 +3,7 @@
 import importlib
 import math
 import time
+import timeit
 
 import numpy as np
 import pytest
@@ -94,7 +95,7 @@ def test_time_to_five_per_cent_at_one_in_a_billion(job, link_of, benchmark, repo
     def ours():
         return issim.estimate(link_of(job, ebn0=ebn0), workers=1, seed=1)
 
-    fastest, seconds = min(rates, key=rates.get), min(ours().seconds for _ in range(5))
+    fastest, seconds = min(rates, key=rates.get), min(timeit.repeat(ours, number=1, repeat=5))
     ratio = benchmark.extra_info["ratio"] = 400 * rates[fastest] / seconds
     report(f"{job} to 5% at 1e-9, over {fastest}: {ratio:.2g} ({seconds:.2g} s; target 1e5)")
     benchmark(ours)

@@ -44,7 +44,7 @@ def test_time_to_five_per_cent_on_the_satellite_link(versus):
 
 
 def test_cost_of_a_weighted_trial(versus):
-    link, n = issim.system("awgn", ebn0=8), 3 * 10**7
+    link, n = issim.system("awgn", ebn0=8), 2 * 10**8
     versus(
         "plain BPSK over weighted", "at most 3", run(link, "none", n), n, run(link, "auto", n), n
     )
