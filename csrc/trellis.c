@@ -6,12 +6,13 @@
    each step waits for the one before. */
 KERNEL void issim_encode(size_t n, size_t length, int32_t choices, const int32_t *restrict next,
                          const int32_t *restrict inputs, int32_t *restrict out) {
-    for (size_t done = 0; done < n; done += 4) {
-        size_t row[4];
-        int32_t state[4] = {0};
-        for (size_t k = 0; k < 4; k++) row[k] = smaller(done + k, n - 1) * length;
+    enum { ROWS = 8 };
+    for (size_t done = 0; done < n; done += ROWS) {
+        size_t row[ROWS];
+        int32_t state[ROWS] = {0};
+        for (size_t k = 0; k < ROWS; k++) row[k] = smaller(done + k, n - 1) * length;
         for (size_t t = 0; t < length; t++)
-            for (size_t k = 0; k < 4; k++) {
+            for (size_t k = 0; k < ROWS; k++) {
                 int32_t branch = state[k] * choices + inputs[row[k] + t];
                 out[row[k] + t] = branch;
                 state[k] = next[branch];
