@@ -78,7 +78,7 @@ def detect(path: str | Path, head: Sequence[str]) -> Layout:
         cause = "it is empty" if not lines else "there is no row of numbers in it"
         example = f" (line {body[-1][0]} is '{abridge(body[-1][1])}')" if body else ""
         raise InputError(f"{path}: {cause}{example}. Save plain numbers, as CSV or text.")
-    if first > 1 and holds_data((skipped := lines[first - 1])[1]) and _ends_as_a_row(skipped[1]):
+    if first > 1 and _may_be_a_row(layout, (skipped := lines[first - 1])[1]):
         taken = f"{path}, line {skipped[0]}: '{abridge(skipped[1])}' was taken for a title"
         warnings.warn(f"{taken}. If it is a row of data, mend it.", stacklevel=2)
     return replace(layout, names=_names(layout, lines[:first]), first_line=lines[first][0])
@@ -190,8 +190,11 @@ def _first_row(layout: Layout, lines: list[Line]) -> int | None:
     return first
 
 
-def _ends_as_a_row(line: str) -> bool:
-    return bool(re.search(r"\d\.\d+([eE][-+]?\d+)?$", line.rstrip(_BLANK)))
+def _may_be_a_row(layout: Layout, line: str) -> bool:
+    """It ends in a decimal number, and is not a setting, which has a name in a cell of its own."""
+    named = layout.delimiter and any(re.fullmatch(r"\D+", cell) for cell in layout.cells(line))
+    ends = re.search(r"\d\.\d+([eE][-+]?\d+)?$", line.rstrip(_BLANK))
+    return holds_data(line) and bool(ends) and not named
 
 
 def _is_spoilt(cell: str) -> bool:
