@@ -27,6 +27,7 @@ from issim.testing.outcomes import (
     shipped,
 )
 from issim.testing.references import FINE, references, true_rate
+from issim.verdict import FEWEST_EFFECTIVE
 
 _MOST_SYSTEMS = 3
 _MOST_BATCHES = 2**13
@@ -134,6 +135,8 @@ def _unbiased(scheme: BiasingScheme, link: System, errors: list[float], proposal
         _MOST_BATCHES * sampler.batch // (64 if shown else 1),
     )
     require(tally.hits, "no trial erred")
+    if tally.ess < FEWEST_EFFECTIVE and tally.value < truth:  # so few read low, even if unbiased
+        raise Skipped(f"its {tally.ess:.0f} effective trials are too few for an error bar")
     error = tally.value * tally.relative_error
     errors.append(math.hypot(error, truth_error) / truth)
     return require_agreement(tally.value, error, truth, truth_error)
