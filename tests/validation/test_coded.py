@@ -32,9 +32,10 @@ def test_auto_counts_plainly_where_errors_are_common():
         ("tcm", {"esn0": 8.5, "code": "ungerboeck-32"}),
     ],
 )
-def test_error_events_agree_with_a_plain_stream(name, params):
+def test_error_events_agree_with_a_plain_stream(name, params, request):
     link = issim.system(name, **params)
-    assert_agree(*issim.sweep(link, {}, scheme="error-event,none", seed=1))
+    precision = 0.02 if request.node.get_closest_marker("campaign") else 0.05
+    assert_agree(*issim.sweep(link, {}, scheme="error-event,none", precision=precision, seed=1))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ HARMLESS = 0.02
 _ROUND_HITS = 2000
 _MOST_ROUND_TRIALS = 12_000
 _ROUNDS = 3
-_MOST_CHECKS = 6
+_USUAL_CHECKS = 6
+_MOST_CHECKS = 18  # for a share just over the tolerance, since a fallback costs far more
 _TRIALS_PER_WEIGHT = 20  # so that one weight is no more than a twentieth of a run's total
 _FEWEST_TRIALS = 40_000
 _MOST_TRIALS = 150_000  # at a precision of 10%
@@ -29,6 +30,11 @@ class Aimed(NamedTuple):
     mixture: SetMixture
     trials: int  # that it takes to reach nearly all failures
     out_of_reach: float  # the share that even so is not reached
+
+
+def tolerance(pilot: issim.Pilot) -> float:
+    """The share out of reach beyond which the sets do not explain the failures."""
+    return max(HARMLESS, pilot.precision / 2)
 
 
 def aimed(
@@ -96,7 +102,10 @@ def _trials_to_reach(
     for found in filter(None, (pilot.search(mixture.system) for _ in range(_MOST_CHECKS))):
         seen, done = np.hstack([seen, needs(found)]), done + 1
         odds = scipy.special.softmax(seen[1])
-        if (share := odds @ (seen[0] > most)) > 0.3 or (done > 1 and share < HARMLESS / 2):
+        share = odds @ (seen[0] > most)
+        if done > 1 and not HARMLESS / 2 <= share <= 0.3:
+            break
+        if done == _USUAL_CHECKS and not 1 < share / tolerance(pilot) < 3:
             break
     return seen[0] if done else np.full(1, 1e100), odds
 

@@ -7,7 +7,7 @@ import numpy as np
 import issim
 from issim_plugins import tuning
 from issim_plugins.ldpc import symmetries
-from issim_plugins.ldpc.aiming import HARMLESS, aimed
+from issim_plugins.ldpc.aiming import HARMLESS, aimed, tolerance
 from issim_plugins.ldpc.mixture import SetMixture, Shifted
 from issim_plugins.ldpc.sets import Finder
 from issim_plugins.splitting import Repeats
@@ -91,9 +91,9 @@ class TrappingSet(issim.Plugin):
         if self.fallback and rate > _TOO_COMMON_FOR_SETS:
             return _Counted(link, {**self.params, "sets": []})
         aim = aimed(link, pilot, finder, searches)
-        tolerance, missed = max(HARMLESS, pilot.precision / 2), aim.out_of_reach if aim else 1.0
+        missed = aim.out_of_reach if aim else 1.0
         details = {"out_of_reach": missed}
-        if missed > tolerance and self.fallback:
+        if missed > tolerance(pilot) and self.fallback:
             if rate > _TOO_COMMON_FOR_SPLITTING or not searches:
                 return _Counted(link, {**self.params, "sets": []})
             repeats = Repeats(searches[0], pilot)
@@ -107,7 +107,7 @@ class TrappingSet(issim.Plugin):
         proposal = self._from_state(link, sets, finder.permutations)
         proposal.details, proposal.fewest_trials = details, aim.trials
         lost = f"about {missed:.0%} of the failures lie out of the sets' reach"
-        if missed > tolerance:
+        if missed > tolerance(pilot):
             proposal.bound = (
                 "lower",
                 f"{lost}, so this is only the floor that they make. Leave scheme.fallback unset.",
