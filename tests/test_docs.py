@@ -82,6 +82,7 @@ def test_every_public_name_is_listed():
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.stem
 )
+@pytest.mark.thorough
 def test_example_scripts(script, tmp_path):
     subprocess.run(
         [sys.executable, script], cwd=tmp_path, check=True, env={**os.environ, "MPLBACKEND": "agg"}

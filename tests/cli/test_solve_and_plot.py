@@ -46,6 +46,7 @@ def test_solve(cli):
         (issim.system("rayleigh", ebn0=0), "ebn0", (60, 100), 10 * math.log10(0.25e9)),
     ],
 )
+@pytest.mark.thorough
 def test_its_interval_covers(link, parameter, ends, truth):
     found = [issim.solve(link, parameter, *ends, target=1e-9, seed=seed) for seed in range(12)]
     offs = [(each.value - truth) / each.std_error for each in found]

@@ -13,7 +13,7 @@ from issim_plugins.systems.awgn import Awgn
 
 SLOW = {"error-event", "subset", "sadowsky", "trapping-set"}  # .ci/run checks these too
 NAMES = [
-    pytest.param(entry.name, marks=[pytest.mark.campaign] * (entry.name in SLOW))
+    pytest.param(entry.name, marks=[pytest.mark.thorough] * (entry.name in SLOW))
     for kind in KINDS
     for entry in installed().entries(kind)
 ]

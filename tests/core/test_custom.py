@@ -215,6 +215,7 @@ def test_subset(with_margin):
     assert result.evaluations > 1000 * result.trials
 
 
+@pytest.mark.thorough
 def test_subset_is_unbiased_where_less_noise_brings_errors_that_more_did_not():
     band = issim.custom({"z": issim.source("gaussian")}, errors=lambda z: abs(z - 3.3) < 0.3)
     result = issim.estimate(band, estimator="subset", precision=0.02, seed=1)

@@ -59,6 +59,7 @@ def test_a_biased_run_with_no_hit_claims_nothing():
 
 @pytest.mark.parametrize("ebn0", [30, 60, 200])
 @pytest.mark.parametrize("modulation", ["bpsk", "dbpsk"])
+@pytest.mark.thorough
 def test_a_rate_below_a_double_is_a_bound(ebn0, modulation):
     result = issim.estimate(issim.system("awgn", ebn0=ebn0, modulation=modulation), seed=1)
     assert (result.value, result.bound, result.verdict) == (1e-300, "upper", "caution")

@@ -162,6 +162,7 @@ def test_sets_that_grow_past_a_codeword_name_no_bit_twice(link, rng):
         issim.estimate(link(alist(HAMMING)), scheme=twice)
 
 
+@pytest.mark.thorough
 def test_a_search_that_dies_out_does_not_pass_for_common_failures(monkeypatch):
     calls, search = itertools.count(), issim.Pilot.search
     monkeypatch.setattr(issim.Pilot, "search", lambda *a: search(*a) if next(calls) else None)

@@ -157,6 +157,7 @@ def test_msk_far_down_is_ok_and_cheap():
     assert relative_variance(result) <= 30
 
 
+@pytest.mark.thorough
 def test_the_uplink_sets_a_floor():
     results = issim.sweep("satellite-msk", {"uplink": 12, "downlink": "8,20,60,inf"}, seed=1)
     assert results[0].value > 1000 * results[1].value > 2000 * results[2].value

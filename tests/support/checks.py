@@ -6,6 +6,11 @@ import pytest
 from scipy.special import ndtr
 
 
+def thorough(*values):
+    """A case that CI runs and plain `pytest` leaves out."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
+
 def slow(*values):
     """A case that only `pytest -m campaign` runs."""
     return pytest.param(*values, marks=pytest.mark.campaign)

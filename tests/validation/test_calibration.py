@@ -6,6 +6,7 @@ from support.calibration import GROUPS, cases
 
 
 @pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.thorough
 def test_ok_means_right(group):
     chosen = [case for case in cases() if case.group == group and "satellite" not in case.link]
     seeds = 8 if group == GROUPS[0] else 1

@@ -71,6 +71,7 @@ def test_the_ends_of_the_range(ebn0, decision):
         assert (result.value, result.bound, result.verdict) == (1e-300, "upper", "caution")
 
 
+@pytest.mark.thorough
 def test_the_interval_of_a_stream_allows_for_bursts():
     link = issim.system("convolutional", **CHENS, ebn0=3)
     results = [issim.estimate(link, scheme="none", trials=100, seed=seed) for seed in range(200)]

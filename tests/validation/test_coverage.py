@@ -5,6 +5,7 @@ import math
 import pytest
 
 import issim
+from support.checks import slow, thorough
 
 LINKS = [
     ("awgn", {"ebn0": 15}, "auto"),
@@ -14,7 +15,7 @@ LINKS = [
 ]
 
 
-@pytest.mark.parametrize("seeds", [60, pytest.param(2000, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("seeds", [thorough(60), slow(2000)])
 @pytest.mark.parametrize(("name", "params", "scheme"), LINKS)
 def test_coverage(name, params, scheme, seeds):
     link = issim.system(name, **params)

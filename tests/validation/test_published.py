@@ -4,7 +4,9 @@ from support.published import PAPERS
 from support.published.tables import Commands
 
 TABLES = [
-    pytest.param(table, id=table.title, marks=[pytest.mark.campaign] * table.slow)
+    pytest.param(
+        table, id=table.title, marks=pytest.mark.campaign if table.slow else pytest.mark.thorough
+    )
     for paper in PAPERS
     for table in paper.tables
 ]

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import issim
 from issim_plugins.constellations import CONSTELLATIONS
-from support.checks import assert_gives, bpsk, q, relative_variance
+from support.checks import assert_gives, bpsk, q, relative_variance, thorough
 from support.toys import Toy
 from support.twins import wrong_bits
 
@@ -26,7 +26,7 @@ def test_the_first_curve():
 
 @pytest.mark.parametrize("modulation", CONSTELLATIONS)
 @pytest.mark.parametrize("metric", ["ber", "ser"])
-@pytest.mark.parametrize("rate", [0.2, 1e-3, 1e-15, 1e-30, 1e-290])
+@pytest.mark.parametrize("rate", [0.2, 1e-3, 1e-15, 1e-30, thorough(1e-290)])
 def test_every_modulation_at_every_depth(modulation, metric, rate):
     link = awgn_at(rate, modulation=modulation)
     result = issim.estimate(link, metric=metric, precision=0.01, seed=1)
