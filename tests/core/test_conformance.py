@@ -10,10 +10,11 @@ from issim import testing
 from issim.registry import KINDS, installed
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.systems.awgn import Awgn
+from support.checks import thorough
 
-SLOW = {"error-event", "subset", "sadowsky", "trapping-set"}  # .ci/run checks these too
+SLOW = {"error-event", "subset", "sadowsky", "trapping-set"}
 NAMES = [
-    pytest.param(entry.name, marks=[pytest.mark.thorough] * (entry.name in SLOW))
+    thorough(entry.name) if entry.name in SLOW else entry.name
     for kind in KINDS
     for entry in installed().entries(kind)
 ]

@@ -14,6 +14,7 @@ import pytest
 import issim
 from issim.running import stage
 from issim.running.batches import Sampler
+from support.checks import slow
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1.jsonl"
 LINE = "estimate awgn ebn0=6,12 --json --out r.jsonl"
@@ -239,9 +240,7 @@ def test_a_full_disk(cli):
     assert "make room" in run.stderr
 
 
-@pytest.mark.parametrize(
-    ("kills", "precision"), [(3, 0.001), pytest.param(20, 0.0004, marks=pytest.mark.campaign)]
-)
+@pytest.mark.parametrize(("kills", "precision"), [(3, 0.001), slow(20, 0.0004)])
 def test_killed_at_random_moments(kills, precision):
     values, moments = {"ebn0": "6:2:14", "modulation": "bpsk,16qam"}, random.Random(1)
     words = f"estimate awgn ebn0=6:2:14 modulation=bpsk,16qam --precision {precision} --seed 1"

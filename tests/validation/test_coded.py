@@ -20,21 +20,20 @@ def test_auto_counts_plainly_where_errors_are_common():
 
 
 @pytest.mark.parametrize(
-    ("name", "params"),
+    ("name", "params", "precision"),
     [
-        ("convolutional", {**CHENS, "ebn0": 2.5}),
-        ("convolutional", {"ebn0": 5.5, "decision": "hard"}),
-        ("convolutional", {"ebn0": 4.5, "generators": (133, 171), "puncture": "110,101"}),
-        slow("convolutional", {"ebn0": 7, "puncture": "101,110", "decision": "hard"}),
-        slow("convolutional", {"ebn0": 5.6, "puncture": "1000101,1111010"}),
-        slow("convolutional", {"ebn0": 2, "generators": (557, 663, 711)}),
-        ("tcm", {"esn0": 9, "code": "ungerboeck-4"}),
-        ("tcm", {"esn0": 8.5, "code": "ungerboeck-32"}),
+        ("convolutional", {**CHENS, "ebn0": 2.5}, 0.05),
+        ("convolutional", {"ebn0": 5.5, "decision": "hard"}, 0.05),
+        ("convolutional", {"ebn0": 4.5, "generators": (133, 171), "puncture": "110,101"}, 0.05),
+        slow("convolutional", {"ebn0": 7, "puncture": "101,110", "decision": "hard"}, 0.02),
+        slow("convolutional", {"ebn0": 5.6, "puncture": "1000101,1111010"}, 0.02),
+        slow("convolutional", {"ebn0": 2, "generators": (557, 663, 711)}, 0.02),
+        ("tcm", {"esn0": 9, "code": "ungerboeck-4"}, 0.05),
+        ("tcm", {"esn0": 8.5, "code": "ungerboeck-32"}, 0.05),
     ],
 )
-def test_error_events_agree_with_a_plain_stream(name, params, request):
+def test_error_events_agree_with_a_plain_stream(name, params, precision):
     link = issim.system(name, **params)
-    precision = 0.02 if request.node.get_closest_marker("campaign") else 0.05
     assert_agree(*issim.sweep(link, {}, scheme="error-event,none", precision=precision, seed=1))
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 import issim
-from support.checks import assert_gives
+from support.checks import assert_gives, slow
 
 
 @pytest.mark.parametrize("branches", range(1, 9))
@@ -48,7 +48,7 @@ def test_the_doppler_floor_is_kept(scheme):
     assert result.verdict == "ok" or scheme != "auto"
 
 
-@pytest.mark.parametrize("seeds", [1, pytest.param(20, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("seeds", [1, slow(20)])
 @pytest.mark.parametrize("bias", [{"rho": 0.9708, "sigma": 0.0417}, {}])
 def test_fading_all_branches_together_is_not_passed_as_ok(bias, seeds):
     link, scheme = issim.system("rls-diversity"), issim.scheme("sgd-markov", **bias)
