@@ -202,7 +202,8 @@ def test_a_floor_is_not_passed_off_as_the_waterfall():
 
 @pytest.mark.campaign
 def test_where_no_sets_explain_the_failures_it_falls_back(link):
-    code = link(alist(ccsds()), ebn0=5, decoder="sum-product", schedule="layered")
+    """The rate is well under 2e-5: near that, one search's rough figure may choose counting."""
+    code = link(alist(ccsds()), ebn0=5.25, decoder="sum-product", schedule="layered")
     options = {"metric": "fer", "precision": 0.1, "max_time": 900, "seed": 1}
     result = issim.estimate(code, **options)
     assert (result.estimator, result.details["out_of_reach"] > 0.1) == ("subset", True)
