@@ -1,8 +1,10 @@
 """The differential response in a Touchstone file, and its pulse."""
 
 import io
+import itertools
 import math
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +27,11 @@ _LATEST_START = 1 / 8  # of the baud rate: a file that starts higher says too li
 _FEWEST_CURSORS, _MOST_PERIOD, _MOST_BEFORE = 32, 8192, 100  # unit intervals
 _DC_POINTS, _RISEN = 5, 0.01  # the second, of the peak
 _CUT_OFF, _CUT_TAIL, _COARSE = 0.03, 2e-3, 1.0  # of the peak, twice; and in radians a step
+_OPTIONS = {"ghz": "[kmg]?hz", "s": "[syzgh]", "ma": "ma|db|ri"}  # each default, and the choices
+_OHMS = re.compile(r"\br(?![a-z])\s*((?:[\d(.]\S*\s*)*)")
+_NOISE_VALUES = 5  # on a line of a two-port's noise data
+
+_Line = tuple[int, str]
 
 
 class Network(NamedTuple):
@@ -55,16 +62,17 @@ def _parsed(name: str, text: str) -> Network:
         raise issim.InputError(
             "A Touchstone file needs the serdes extra. Add it with: pip install scikit-rf"
         ) from None
-    file = io.StringIO(text)
+    file = io.StringIO("\n".join(_checked(name, text)))
     file.name = name
     try:
         with np.errstate(all="ignore"):
             parsed = Touchstone(file)
         frequencies, s = parsed.get_sparameter_arrays()
     except Exception as failure:
+        cause = " ".join(str(failure)[:100].split())
         raise issim.InputError(
-            f"{name}: it is not Touchstone, or is cut short ({str(failure)[:100]}). Check that its "
-            "ending gives its number of ports, or export it again."
+            f"{name}: it is not Touchstone, or is cut short ({cause}). Check that its ending "
+            "gives its number of ports, or export it again."
         ) from None
     if (
         frequencies.size < _DC_POINTS
@@ -74,15 +82,111 @@ def _parsed(name: str, text: str) -> Network:
         raise issim.InputError(
             f"{name}: it needs {_DC_POINTS} frequencies, all with finite values."
         )
-    # In a two-port's file, a frequency that falls back begins its noise data.
-    if frequencies[0] < 0 or (np.diff(frequencies) < 0).any():
-        raise issim.InputError(
-            f"{name}: its frequencies must rise from 0 or more. Check that its ending gives its "
-            "number of ports."
-        )
     frequencies, rows = np.unique(frequencies, return_index=True)
     differential = tuple((np.flatnonzero(parsed.port_modes == "D") + 1).tolist())
     return Network(name, frequencies, s[rows], differential)
+
+
+def _checked(name: str, text: str) -> Iterator[str]:
+    """The lines in their plainest form. scikit-rf names no line, and passes over some faults."""
+    bare = (line.partition("!")[0].strip("\0\x1a").strip().lower() for line in text.split("\n"))
+    lines = [(n, x) for n, x in enumerate(bare, 1) if x and not x.startswith("```")]
+    keywords = dict(x[1:].partition("]")[::2] for _, x in lines if x[0] == "[")
+    options = _options(name, [line for line in lines if line[1][0] == "#"])
+    # Where no number has a point, a comma within one is its decimal mark.
+    commas = not any("." in x for _, x in lines if x[0] not in "#[")
+    data, within = list[_Line](), "network data" not in keywords
+    for number, line in lines:
+        if line[0] == "[" and line.startswith(("[network data]", "[noise data]", "[end]")):
+            within = line.startswith("[network")
+        elif within and line[0] != "#" and (data or line[0] != "["):
+            data.append((number, _numbers(name, number, line, commas)))
+        elif not data and line[0] != "#":
+            yield line
+    yield options
+    yield from _records(name, data, keywords)
+
+
+def _options(name: str, lines: list[_Line]) -> str:
+    """They may come in any order, and any may be left out."""
+    example = "Give one such as '# GHz S RI R 50', and start comments with !."
+    forms = set[str]()
+    for number, line in lines:
+        ohms, words = _OHMS.findall(line), _OHMS.sub(" ", line[1:]).split()
+        found = {k: [x for x in words if re.fullmatch(kinds, x)] for k, kinds in _OPTIONS.items()}
+        chosen = " ".join(x[0] if x else default for default, x in found.items())
+        forms.add(f"# {chosen} r {' '.join(ohms).replace(',', '.').strip() or 50}")
+        if sum(map(bool, found.values())) < len(words) or len(forms) > 1:
+            fault = "differs from the first option line" if len(forms) > 1 else "is no option line"
+            raise issim.InputError(f"{name}, line {number}: '{line[:40]}' {fault}. {example}")
+    if not forms:
+        raise issim.InputError(f"{name}: no option line says how to read its numbers. {example}")
+    return forms.pop()
+
+
+def _numbers(name: str, number: int, line: str, commas: bool) -> str:
+    if commas and all(word.strip(",") == word and word.count(",") < 2 for word in line.split()):
+        line = line.replace(",", ".")
+    elif re.search(r"(?<!\S)[-+]?\d+,\d+(e[-+]?\d+)?\s+[^\s,]", line):
+        raise issim.InputError(
+            f"{name}, line {number}: a comma in '{line[:40]}' could be within a number or between "
+            "two. Write decimal points, and part the numbers by spaces."
+        )
+    plain = line.isascii() and "," not in line and ";" not in line
+    words = line.split() if plain else issim.tokenize(line.strip(",; \t"))
+    for word in words:
+        try:
+            if float(word) < math.inf:  # −inf dB is a 0
+                continue
+        except ValueError:
+            pass
+        raise issim.InputError(
+            f"{name}, line {number}: '{word[:20]}' is no finite number. Mend it, or start a "
+            "comment with !."
+        )
+    return " ".join(words)
+
+
+def _records(name: str, data: list[_Line], keywords: dict[str, str]) -> Iterator[str]:
+    """A line for each frequency."""
+    stated = keywords.get("number of ports", Path(name).suffix[2:-1]).strip()
+    if not re.fullmatch("[1-9][0-9]{0,5}", stated):
+        raise issim.InputError(
+            f"{name}: it needs its [Number of Ports], or an ending such as .s4p."
+        )
+    ports, full = int(stated), keywords.get("matrix format", "full").strip() == "full"
+    size, last, count, rest = 1 + ports * (2 * ports if full else ports + 1), 0.0, 0, iter(data)
+    for number, line in rest:
+        values = line.split()
+        falls = ports == 2 and count and float(values[0]) <= last
+        if falls and len(values) == _NOISE_VALUES and _is_noise(data, number):
+            break
+        while len(values) < size and (more := next(rest, None)):
+            values += more[1].split()
+        if len(values) != size:
+            raise issim.InputError(
+                f"{name}, line {number}: the frequency here lacks the {size - 1} values of {ports} "
+                "port(s), or has more. The file is cut short or damaged, or its ending gives the "
+                "wrong number of ports. Rename it, or export it again."
+            )
+        if float(values[0]) < last:
+            raise issim.InputError(
+                f"{name}, line {number}: its frequencies must rise from 0 or more, and "
+                f"{values[0][:20]} does not. Keep one sweep, in rising order."
+            )
+        last, count = float(values[0]), count + 1
+        yield " ".join(values)
+    if (stated := keywords.get("number of frequencies", str(count)).strip()) != str(count):
+        raise issim.InputError(
+            f"{name}: it has {count:,} frequencies, where [Number of Frequencies] says "
+            f"{stated[:20]}. It may be cut short: export it again, or mend that line."
+        )
+
+
+def _is_noise(data: list[_Line], start: int) -> bool:
+    """A two-port's may follow, from where the frequency falls back to the file's end."""
+    rest = itertools.takewhile(lambda line: line[0] >= start, reversed(data))
+    return all(len(line.split()) == _NOISE_VALUES for _, line in rest)
 
 
 def ports_of(network: Network) -> Ports:
