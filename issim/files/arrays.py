@@ -24,9 +24,9 @@ RAW = {
 }
 """Each suffix that says the type of a file with no header. Those are little-endian."""
 
-_LOAD_MAT = """
+_LOAD = """
 import pickle, sys, scipy.io
-pickle.dump(scipy.io.loadmat(sys.argv[1]), sys.stdout.buffer)
+pickle.dump(getattr(scipy.io, sys.argv[1])(sys.argv[2]), sys.stdout.buffer)
 """
 _MATLAB_5, _MATLAB_73 = b"MATLAB 5", b"MATLAB 7"
 
@@ -61,11 +61,11 @@ def _read(path: Path, start: bytes, most_bytes: int, dtype: str | None) -> dict[
     if start.startswith(b"%%MatrixMarket"):
         if scipy.io.mminfo(path)[2] > most_bytes:
             raise InputError(f"{path}: its header claims more entries than the limit allows.")
-        return {"": scipy.io.mmread(path)}
+        return {"": _loaded_apart("mmread", path.resolve(), path.stat().st_ctime_ns)}
     if start.startswith(_MATLAB_73):
         raise InputError(f"{path}: it is in MATLAB's format 7.3. Save it again with save -v7.")
     if start.startswith(_MATLAB_5):
-        found = _loaded_apart(path.resolve(), path.stat().st_ctime_ns)
+        found = _loaded_apart("loadmat", path.resolve(), path.stat().st_ctime_ns)
         return {k: x for k, x in found.items() if k[0] != "_" and x.dtype.kind in "biufc"}
     if not start.startswith(b"PK") or not zipfile.is_zipfile(path):
         return None
@@ -80,9 +80,9 @@ def _read(path: Path, start: bytes, most_bytes: int, dtype: str | None) -> dict[
 
 
 @lru_cache(maxsize=1)
-def _loaded_apart(path: Path, _version: int) -> Any:
-    """In another process, since scipy's reader can crash on a damaged file."""
-    done = subprocess.run([sys.executable, "-P", "-c", _LOAD_MAT, path], capture_output=True)
+def _loaded_apart(reader: str, path: Path, _version: int) -> Any:
+    """In another process, since scipy's readers can crash on a damaged file."""
+    done = subprocess.run([sys.executable, "-P", "-c", _LOAD, reader, path], capture_output=True)
     if done.returncode:
         raise ValueError(
             done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "a crash"

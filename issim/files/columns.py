@@ -1,10 +1,11 @@
 """One column of a file that may hold many millions of rows."""
 
+import io
 import itertools
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,8 +17,18 @@ from issim.files.choosing import choose
 from issim.files.layout import HEAD_LINES, Layout, detect, holds_data, is_label
 from issim.files.names import note_reading, split_name
 from issim.files.numbers import Quantity
-from issim.files.tables import Units, is_reading, is_whole_text, parsed_rows, table_in, value_of
-from issim.files.text import open_text
+from issim.files.tables import (
+    MOST_TABLE_BYTES,
+    Units,
+    from_lines,
+    from_whole_text,
+    is_reading,
+    is_whole_text,
+    parsed_rows,
+    table_in,
+    value_of,
+)
+from issim.files.text import open_text, read_text
 from issim.kernels import Floats
 
 MOST_SAMPLES = 200_000_000
@@ -52,25 +63,31 @@ def read_column(
 ) -> Column:
     """By title or number from 1, which may follow a colon. Else the one that is no axis."""
     path, after = split_name(name)
-    column = _column(path, after or None if wanted is None else wanted, dtype)
+    wanted = after or None if wanted is None else wanted
+    if (arrays := read_arrays(path, _MOST_BYTES, dtype)) is not None:
+        return _noted(path, _from_arrays(path, arrays, wanted))
+    with open_text(path, _MOST_BYTES) as file:
+        return _noted(path, _in_text(path, file, wanted)[0])
+
+
+def _noted(path: str, column: Column) -> Column:
     start = f", from line {column.first_line}" if column.first_line else ""
     note_reading(path, f"{column.values.size:,} values in column {column.name}{start}")
     return column
 
 
-def _column(path: str, wanted: str | int | None, dtype: str | None) -> Column:
-    if (arrays := read_arrays(path, _MOST_BYTES, dtype)) is not None:
-        return _from_arrays(path, arrays, wanted)
-    with open_text(path, _MOST_BYTES) as file:
-        head = list(itertools.islice(file, HEAD_LINES))
-        if is_whole_text(path, head):
-            table = table_in(path)
-            return _chosen(path, _columns(path, table.values, table.names), wanted)
-        layout = detect(path, head)
-        head = head[layout.first_line - 1 :]
-        if sum(map(holds_data, head)) == 1:
-            return _from_row(path, layout, head[0])
-        return _from_text(path, file, layout, head, wanted)
+def _in_text(path: str, file: TextIO, wanted: str | int | None) -> tuple[Column, Layout | None]:
+    """And its layout, if it has a row for each value."""
+    head = list(itertools.islice(file, HEAD_LINES))
+    if is_whole_text(path, head):
+        table = from_whole_text(path, head) if len(head) < HEAD_LINES else table_in(path)
+        return _chosen(path, _columns(path, table.values, table.names), wanted), None
+    layout = detect(path, head)
+    head = head[layout.first_line - 1 :]
+    if sum(map(holds_data, head)) == 1:
+        return _from_row(path, layout, head[0]), None
+    column = _from_text(path, file, layout, head, wanted)
+    return column, replace(layout, first_line=column.first_line or 1)
 
 
 def _from_row(path: str, layout: Layout, line: str) -> Column:
@@ -89,26 +106,33 @@ def _from_row(path: str, layout: Layout, line: str) -> Column:
 
 def read_list(path: str | Path) -> list[float]:
     """The value of a parameter such as taps: linear, and one for each step of any index."""
-    column, file = read_column(path), split_name(path)[0]
+    file, after = split_name(path)
+    if (arrays := read_arrays(file, _MOST_BYTES)) is not None:
+        column = _from_arrays(file, arrays, after or None)
+    else:
+        text = read_text(file, MOST_TABLE_BYTES)
+        column, layout = _in_text(file, io.StringIO(text), after or None)
+        if layout:
+            lines = text.split("\n")
+            _check_count(file, column, lines[layout.first_line - 1])
+            _check_steps(path, column, from_lines(file, lines, layout).values)
     if re.search(r"(?<![a-z])db", column.name.casefold()):
         raise InputError(
             f"{path}: '{abridge(column.name)}' is in dB. Give linear values, with signs."
         )
-    if not column.first_line or column.place(file, 1).startswith("value"):
-        return list(column.values.tolist())
-    _check_count(file, column)
-    if len(table := table_in(file).values) > 2:
-        for steps in np.diff(table[:, (column.values != table.T).any(axis=1)], axis=0).T:
-            rises = steps.min() >= 0 or steps.max() <= 0
-            if rises and np.ptp(steps) > _TAP_STEP_SPREAD * np.abs(steps).max():
-                raise InputError(f"{path}: its rows are unevenly spaced. Fill the gaps with zeros.")
-    return list(column.values.tolist())
+    return list(_noted(file, column).values.tolist())
 
 
-def _check_count(path: str, column: Column) -> None:
+def _check_steps(path: str | Path, column: Column, table: Floats) -> None:
+    others = table[:, (column.values != table.T).any(axis=1)]
+    for steps in np.diff(others, axis=0).T if len(table) > 2 else ():
+        rises = steps.min() >= 0 or steps.max() <= 0
+        if rises and np.ptp(steps) > _TAP_STEP_SPREAD * np.abs(steps).max():
+            raise InputError(f"{path}: its rows are unevenly spaced. Fill the gaps with zeros.")
+
+
+def _check_count(path: str, column: Column, line: str) -> None:
     count, *rest = column.values.tolist()
-    with open_text(path, _MOST_BYTES) as file:
-        line = next(itertools.islice(file, (column.first_line or 1) - 1, None))
     if count == len(rest) > 1 and not column.name[0].isalpha() and line.strip('" \t\n,;').isdigit():
         raise InputError(
             f"{path}, line {column.first_line}: {len(rest)} could be the first value, or the count "
@@ -233,6 +257,8 @@ def _quickly(layout: Layout, lines: list[str], column: int) -> Floats | None:
         trailing = text.count(layout.delimiter + "\n")
         regular = text.count(layout.delimiter) == rows * (layout.width - 1) + trailing
     if not regular or not text.strip() or any(mark in text for mark in "#%"):
+        return None
+    if layout.has_summary(text):
         return None
     if layout.decimal_comma:
         if layout.delimiter == ",":

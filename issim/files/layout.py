@@ -10,7 +10,7 @@ from pathlib import Path
 
 from issim.errors import InputError, abridge
 from issim.files.numbers import UNIT, Quantity, plain_signs, quantity
-from issim.files.tokens import COMMENT, PADDING, tokenize
+from issim.files.tokens import COMMENT, FENCE, PADDING, tokenize
 
 HEAD_LINES = 4000
 """The layout is read from so many lines, of which a preamble may take half."""
@@ -36,6 +36,10 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 
+_SUMMARY = re.compile(
+    r'\n"?((grand |sub)?totals?|sum|mean|average|avg|median|std)\b[^\w,;\t|]*[,;\t|]', re.IGNORECASE
+)
+
 Line = tuple[int, str]
 
 
@@ -49,15 +53,25 @@ class Layout:
     first_line: int = 0
     grouped: bool = False  # beside its decimal comma, a point parts thousands
     units: bool = False  # whether cells have them, so that a setting such as 10 V could be a row
+    labelled: bool = False  # whether every row begins with text, such as a date
 
     def cells(self, line: str) -> list[str]:
         """Without the empty ones at the end."""
-        cells = tokenize(_without_note(line), self.delimiter)
+        line = _without_note(line)
+        cells = tokenize(line if self.delimiter else line.rstrip(", \n"), self.delimiter)
         if self.delimiter is None and len(cells) > 1:
             cells = _rejoined(cells)
         while cells and not cells[-1]:
             cells.pop()
         return cells
+
+    def is_lost_value(self, line: str) -> bool:
+        """In a lone column, CSV writers quote an empty cell to tell it from a blank row."""
+        return self.width == 1 and line.strip() == '""'
+
+    def has_summary(self, text: str) -> bool:
+        """Beside a column of text, only its label tells a total from a row."""
+        return self.labelled and bool(_SUMMARY.search(f"\n{text}"))
 
     def quantity(self, cell: str) -> Quantity | None:
         return quantity(cell, self.decimal_comma, self.grouped)
@@ -98,6 +112,7 @@ def holds_data(line: str) -> bool:
 def detect(path: str | Path, head: Sequence[str], gaps: bool = False) -> Layout:
     """With `gaps`, a column may end early or begin late."""
     lines = [(n, _without_note(line)) for n, line in enumerate(head, 1) if line.strip(_BLANK)]
+    lines = [line for line in lines if not line[1].startswith(FENCE)]
     rows = [line for line in lines if holds_data(line[1]) and re.search(r"\d", line[1])]
     body = rows[len(rows) // 2 :]
     layout = _with_columns(_marks(path, lines, body), body) if body else Layout(None, False)
@@ -108,7 +123,11 @@ def detect(path: str | Path, head: Sequence[str], gaps: bool = False) -> Layout:
         cause = "it is empty" if not lines else "there is no row of numbers in it"
         example = f" (line {body[-1][0]} is '{abridge(body[-1][1])}')" if body else ""
         raise InputError(f"{path}: {cause}{example}. Save plain numbers, as CSV or text.")
-    if first > 1 and _may_be_a_row(layout, (skipped := lines[first - 1])[1]):
+    if (above := lines[first][0] - 1) and layout.is_lost_value(head[above - 1]):
+        taken = f"{path}, line {above}: its empty cell was taken for a blank row"
+        warnings.warn(f"{taken}. If a value is lost, mend it.", stacklevel=2)
+    # A line alone above several columns is their header.
+    if first > (layout.width > 1) and _may_be_a_row(layout, (skipped := lines[first - 1])[1]):
         taken = f"{path}, line {skipped[0]}: '{abridge(skipped[1])}' was taken for a title"
         warnings.warn(f"{taken}. If it is a row of data, mend it.", stacklevel=2)
     return replace(layout, names=_names(layout, lines[:first]), first_line=lines[first][0])
@@ -225,7 +244,9 @@ def _with_columns(layout: Layout, body: list[Line]) -> Layout:
     least = _NUMERIC_FRACTION * max(numbers.values(), default=0)
     numeric = tuple(sorted(column for column, count in numbers.items() if count >= least))
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    return replace(layout, width=max([width, *(column + 1 for column in numeric)]), numeric=numeric)
+    width = max([width, *(column + 1 for column in numeric)])
+    labelled = 0 not in numeric and all(row and row[0] for row in rows)
+    return replace(layout, width=width, numeric=numeric, labelled=labelled)
 
 
 def _with_short_columns(layout: Layout, lines: list[Line]) -> Layout:
@@ -281,7 +302,9 @@ def _first_row(layout: Layout, lines: list[Line], gaps: bool) -> int | None:
 
 
 def _may_be_a_row(layout: Layout, line: str) -> bool:
-    """It ends in a decimal number, and is not a setting, which has a name in a cell of its own."""
+    """It has a row's date; or it ends in a decimal number, and is no setting with a name."""
+    if layout.labelled and (layout.delimiter or "\0") in line and _DATE.match(line.lstrip('"')):
+        return True
     named = layout.delimiter and any(re.fullmatch(r"\D+", cell) for cell in layout.cells(line))
     ends = re.search(r"\d\.\d+([eE][-+]?\d+)?$|^\S+ -?[\d.]+[,;\t]-?\d+$", line.rstrip(_BLANK))
     return holds_data(line) and bool(ends) and not named
@@ -301,7 +324,7 @@ def _is_title(layout: Layout, line: str) -> bool:
 def _names(layout: Layout, preamble: list[Line]) -> tuple[str, ...]:
     """From the last line, with the one before it if the last holds units."""
     titles = [layout.cells(line.lstrip("#%/ ")) for _, line in preamble[-2:]]
-    if layout.width == 1:
+    if layout.width == 1 and not layout.delimiter:
         titles = [[line.strip(_BLANK + "#%")] for _, line in preamble[-2:]]
     if len(titles) == 2 and layout.delimiter and all(map(_UNIT.fullmatch, titles[1])):
         titles[1] += [""] * (len(titles[0]) - len(titles[1]))  # the last columns have no unit

@@ -55,8 +55,11 @@ def table_in(path: str | Path, gaps: bool = False) -> Table:
     with open_text(path, MOST_TABLE_BYTES) as file:
         lines = file.readlines()
     if is_whole_text(path, lines):
-        return _from_whole_text(path, lines)
-    layout = detect(path, lines[:HEAD_LINES], gaps)
+        return from_whole_text(path, lines)
+    return from_lines(path, lines, detect(path, lines[:HEAD_LINES], gaps), gaps)
+
+
+def from_lines(path: str | Path, lines: list[str], layout: Layout, gaps: bool = False) -> Table:
     numbered = itertools.islice(enumerate(lines, 1), layout.first_line - 1, None)
     units = {column: Units(path) for column in layout.numeric}
     rows = dict(parsed_rows(path, layout, numbered, units, gaps))
@@ -123,8 +126,14 @@ def parsed_rows(
 ) -> Iterator[tuple[int, list[float]]]:
     """The numbers in these columns, with each row's line."""
     for number, line in lines:
+        if layout.is_lost_value(line):
+            raise InputError(f"{path}, line {number}: its cell is empty. Mend or delete that row.")
         if not holds_data(line):
             continue
+        if layout.has_summary(line):
+            raise InputError(
+                f"{path}, line {number}: '{abridge(line)}' sums up other rows. Delete that row."
+            )
         cells = layout.cells(line)
         cells += [""] * (layout.width - len(cells)) * (gaps and layout.delimiter is not None)
         # A further number may mean that the others have slipped, but a note does no harm.
@@ -173,7 +182,7 @@ def _finite(place: str, value: float | None, cell: object) -> float:
     raise InputError(f"{place}: '{abridge(cell)}' is {what}. Mend or delete that row.")
 
 
-def _from_whole_text(path: str | Path, lines: list[str]) -> Table:
+def from_whole_text(path: str | Path, lines: list[str]) -> Table:
     try:
         return _from_json(path, json.loads("".join(lines)))
     except (json.JSONDecodeError, RecursionError) as failure:

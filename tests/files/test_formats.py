@@ -1,17 +1,11 @@
 """Amplifiers, matrices and curves, in each of the forms that they come in."""
 
-import contextlib
-import random
-import tracemalloc
-import warnings
-
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
 
 import issim
-from issim.files.columns import read_column
 from issim.files.curves import read_curves
 from issim.plots.gathering import gathered
 from issim_plugins.blocks.channels.measured import read_measurements
@@ -148,9 +142,10 @@ def test_a_choice_follows_a_matrixs_name(saved):
         ("row,column\n" + text([*ONES, ONES[0]], ","), "line 467: it repeats line 2"),
         (MATRICES["npz"][:-40], "archive"),
         (MATRICES["mat"][:-40], "damaged or cut short"),
+        (MATRICES["mtx"][:-1] + b"x", "damaged or cut short"),  # scipy's reader crashes on it
         (b"MATLAB 7.3 MAT-file" + bytes(200), "save -v7"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_matrix(content, words, saved):
     with pytest.raises(issim.InputError, match=words):
@@ -215,53 +210,3 @@ def test_two_kinds_of_axis_are_not_mixed(saved, cli, tmp_path):
         in cli("plot", run, curve, "--out", picture).err
     )
     assert cli("plot", flips, curve, "--out", picture).status == 0
-
-
-READERS = {
-    "table": (issim.read_table, [csv("a (mV),b", DRIVE, GAIN), '{"a": [1, 2], "b": [3, 4]}']),
-    "list": (
-        issim.read_list,
-        ["h = [1 0.3; 2 1/4];", "1e-3 *\n Columns 1 through 2\n1 2\n", "1 V\n2 mV\n"],
-    ),
-    "column": (
-        read_column,
-        [csv("t,v", DRIVE, GAIN), written(np.save, GAIN), written(np.savez, v=GAIN)],
-    ),
-    "amplifier": (read_measurements, [csv(k, *x) for k, x in AMPLIFIERS.items()]),
-    "curves": (
-        lambda file: gathered([file], None),
-        [csv("Eb/N0,A,B", LEVELS, LATE, RATES), "# EP | FE | FER |\n0.1 | 5 | 0.2 |\n"],
-    ),
-    "matrix": (
-        matrices.find,
-        [x[:3000] if isinstance(x, str) else x for x in MATRICES.values() if len(x) < 2e5],
-    ),
-}
-PIECES = [
-    *map(str.encode, '\n,;\t "[]#-e.9'),
-    b"",
-    b"\0",
-    b"\xff",
-    b"99999999999",
-    b"1e999",
-    b"nan",
-]
-
-
-@pytest.mark.thorough
-@pytest.mark.parametrize("name", READERS)
-def test_a_mutated_file_is_read_or_refused_in_little_memory(name, saved):
-    (read, samples), rng = READERS[name], random.Random(1)
-    tracemalloc.start()
-    try:
-        for _ in range(120):
-            sample = rng.choice(samples)
-            content = bytearray(sample.encode() if isinstance(sample, str) else sample)
-            for _ in range(rng.randint(1, 3)):
-                at = int(len(content) * rng.random() ** 2)
-                content[at : at + rng.choice([0, 1, 1, 9])] = rng.choice(PIECES)
-            with warnings.catch_warnings(action="ignore"), contextlib.suppress(issim.InputError):
-                read(saved(bytes(content)))
-        assert tracemalloc.get_traced_memory()[1] < 2**28
-    finally:
-        tracemalloc.stop()

@@ -68,7 +68,8 @@ def from_file(path: str, n: int) -> Order:
 
 def _listed(path: str) -> Order:
     """One row or column of positions; a column that only counts the rows is passed over."""
-    values = issim.read_table(path).values
+    table = issim.read_table(path)
+    values = table.values
     columns = list(values if len(values) == 1 else values.T)
     kept = [each for each in columns if (np.diff(each) != 1).any()]
     kept = kept or columns[-1:] * (columns[0].size <= _MOST_IN_TURN)
@@ -83,8 +84,8 @@ def _listed(path: str) -> Order:
     if missing.size or listed.size.bit_count() != 1:
         fault = f"lack position {missing[0]}" if missing.size else "are no power of two"
         raise issim.InputError(
-            f"{path}: its {listed.size:,} numbers {fault}. List every position once, frozen or "
-            "not, from the least reliable to the most."
+            f"{path}: its {listed.size:,} numbers {fault}. They begin at {table.places[0]}. List "
+            "every position once, frozen or not, from the least reliable to the most."
         )
     return np.asarray(listed - first, np.intp)
 

@@ -1,6 +1,8 @@
 """Reads a parity-check matrix. The first line of numbers tells the formats apart."""
 
+import contextlib
 import itertools
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -11,13 +13,28 @@ from issim_plugins.blocks.codes.matrices.addresses import from_addresses
 from issim_plugins.blocks.codes.matrices.alist import from_alist
 from issim_plugins.blocks.codes.matrices.base_graph import from_base_graph, is_first_entry
 from issim_plugins.blocks.codes.matrices.circulants import expanded, from_circulants
-from issim_plugins.blocks.codes.matrices.lines import Fault, Line, check_size, numbered
-from issim_plugins.blocks.codes.matrices.plain import from_arrays, listed, written_out
+from issim_plugins.blocks.codes.matrices.lines import (
+    MOST_HEADINGS,
+    Fault,
+    Line,
+    check_aligned,
+    check_size,
+    numbered,
+    without_titles,
+)
+from issim_plugins.blocks.codes.matrices.plain import (
+    Read,
+    check_choice,
+    from_arrays,
+    listed,
+    titled,
+    written_out,
+)
 from issim_plugins.blocks.codes.matrices.sizes import Sizes as Sizes
 
 _MOST_BYTES = 64 * 2**20
-_MOST_HEADINGS = 20  # lines of text above a base graph
 _UNSET, _STANDARDS = Sizes(), ("a 5G base graph", "a table of parity addresses")
+_COUNTED = "an alist", "a quasi-cyclic matrix"  # their headers show a lost number
 
 
 def find(name: str, sizes: Sizes = _UNSET) -> issim.ParityChecks:
@@ -46,38 +63,57 @@ def _tanner() -> issim.ParityChecks:
 
 
 @lru_cache(maxsize=4)
-def _parsed(file: str, text: str, choice: str, sizes: Sizes) -> tuple[str, issim.ParityChecks]:
-    if plain := written_out(file, text, choice):
-        return plain
-    first = _first(rest := numbered(text))
-    if is_first_entry(first):
-        return _STANDARDS[0], from_base_graph(_whole(first, rest), sizes)
+def _parsed(file: str, text: str, choice: str, sizes: Sizes) -> Read:
+    check_choice(choice)
+    if found := titled(file, text):
+        return found
+    bare, doubts = without_titles(text)
+    if not (found := written_out(bare, choice)):
+        if entries := _base_graph(numbered(text)):
+            return _STANDARDS[0], from_base_graph(entries, sizes)
+        first = next(rest := numbered(bare), None)
+        if not isinstance(first, Line):
+            state = "holds no numbers" if text.strip() else "is empty"
+            raise first or Fault(1, f"the file {state}. Give an alist or a quasi-cyclic matrix.")
+        found = _by_first_line(first, rest, sizes)
+        if found[0] not in _COUNTED:
+            check_aligned(bare)
+    for doubt in doubts:
+        warnings.warn(f"{file}, {doubt}", stacklevel=2)
+    return found
+
+
+def _by_first_line(first: Line, rest: Iterator[Line | Fault], sizes: Sizes) -> Read:
+    lines = _whole(first, rest)
     if len(first.values) > 3 and len(set(first.values)) == len(first.values):
-        lines = _whole(first, rest)
         return (sizes == _UNSET and listed(lines)) or (_STANDARDS[1], from_addresses(lines, sizes))
     try:
         _check_header(first)
-        lines = _whole(first, rest)
         if len(first.values) == 2:
-            return "an alist", from_alist(lines)
-        return "a quasi-cyclic matrix", from_circulants(lines)
+            return _COUNTED[0], from_alist(lines)
+        return _COUNTED[1], from_circulants(lines)
     except Fault:
-        if found := listed(_whole(first, itertools.islice(numbered(text), 1, None))):
+        if found := listed(lines):
             return found
+        if all(len(line.values) == 3 for line in lines):  # a table's lines may all be that short
+            with contextlib.suppress(Fault, issim.InputError):
+                return _STANDARDS[1], from_addresses(lines, sizes)
         raise
 
 
-def _first(lines: Iterator[Line | Fault]) -> Line:
-    """Only a base graph may stand under headings. Its first entry is at row 0 and column 0."""
-    first = next(lines, Fault(1, "the file is empty. Give an alist or a quasi-cyclic matrix."))
-    if isinstance(first, Line):
-        return first
-    for _, line in zip(range(_MOST_HEADINGS), lines, strict=False):
-        if isinstance(line, Line) and is_first_entry(line):
-            return line
-        if isinstance(line, Line) and line.values[:2] == [0, 0] and len(line.values) > 3:
+def _base_graph(lines: Iterator[Line | Fault]) -> list[Line] | None:
+    """Its headings may hold numbers too. Its first entry is at row 0 and column 0."""
+    headed = False
+    for line in itertools.islice(lines, MOST_HEADINGS + 1):
+        if isinstance(line, Fault):
+            headed = True
+        elif is_first_entry(line):
+            return _whole(line, lines)
+        elif not headed or len(line.values) in (2, 3):  # another format's first line
+            break
+        elif line.values[:2] == [0, 0] and max(line.values) > 1:
             raise Fault(line.number, "a base graph's line has a row, a column and eight shifts.")
-    raise first
+    return None
 
 
 def _whole(first: Line, rest: Iterator[Line | Fault]) -> list[Line]:

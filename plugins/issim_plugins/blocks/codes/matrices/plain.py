@@ -9,13 +9,22 @@ import numpy as np
 import scipy
 
 import issim
-from issim_plugins.blocks.codes.matrices.lines import Fault, Line, check_ones, check_size, numbered
+from issim_plugins.blocks.codes.matrices.lines import (
+    MOST_HEADINGS,
+    Fault,
+    Line,
+    check_aligned,
+    check_ones,
+    check_size,
+    numbered,
+    words_of,
+)
 
 Read = tuple[str, issim.ParityChecks]
 """The format's name, and the matrix."""
 
 _WHOLE = Line(0, [])
-_MOST_HEADINGS, _MOST_BESIDE_PAIRS = 20, 6  # lines; and numbers in one
+_MOST_BESIDE_PAIRS = 6  # numbers in a line
 _ENTRY = re.compile(r"val(ue)?s?|entry|data|h")
 _FORMS = ("dense", "rows", "pairs")
 _BITS = re.compile(r"[01]{4,}")
@@ -53,23 +62,34 @@ def from_arrays(arrays: dict[str, Any], choice: str) -> Read:
     return f"the array {named[0]}".strip(), _matrix(ones.row, ones.col, *array.shape)
 
 
-def written_out(file: str, text: str, choice: str) -> Read | None:
-    """If its format is named, or is plain from its titles or its entries."""
+def titled(file: str, text: str) -> Read | None:
+    """If its format is plain from what stands above it."""
+    if size := _OCTAVE.search(text):
+        return _pairs(_lines(text), 1, int(size[1]), int(size[2]))
+    head = text.split("\n", MOST_HEADINGS)[:MOST_HEADINGS]
+    narrow = all(
+        sum(x[-1].isdigit() for x in words_of(line)) <= _MOST_BESIDE_PAIRS for line in head
+    )
+    for line in head if narrow else ():  # a 5G base graph has the same titles
+        if all(_titled(pattern, words_of(line)) is not None for pattern in (_ROW, _COLUMN)):
+            return _titled_pairs(file)
+    return None
+
+
+def check_choice(choice: str) -> None:
     if choice not in ("", *_FORMS):
         raise Fault(
             0, f"'{choice[:20]}' is no format. After the colon, write {' or '.join(_FORMS)}."
         )
-    if size := _OCTAVE.search(text):
-        return _pairs(_lines(text), 1, int(size[1]), int(size[2]))
-    first = next((x for line in text.split("\n", 200)[:200] if any(x := _words(line))), [""])
-    head = text.split("\n", _MOST_HEADINGS)[:_MOST_HEADINGS]
-    narrow = all(sum(x[-1].isdigit() for x in _words(line)) <= _MOST_BESIDE_PAIRS for line in head)
-    for line in head if narrow else ():  # a 5G base graph has the same titles
-        if all(_titled(pattern, _words(line)) is not None for pattern in (_ROW, _COLUMN)):
-            return _titled_pairs(file)
+
+
+def written_out(text: str, choice: str) -> Read | None:
+    """If its format is named, or is plain from its entries."""
+    first = next((x for line in text.split("\n", 200)[:200] if any(x := words_of(line))), [""])
     if choice == "pairs":
         return _pairs(_lines(text))
     if choice == "rows":
+        check_aligned(text)
         return _rows(_lines(text))
     if len(first) == 1 and _BITS.fullmatch(first[0]):
         text = re.sub(r"(?<=[01])(?=[01])", " ", text)
@@ -100,10 +120,11 @@ def _titled_pairs(file: str) -> Read:
     table = issim.read_table(file)
     places = [i for x in (_ROW, _COLUMN) if (i := _titled(x, table.names)) is not None]
     entries = [i for i, name in enumerate(table.names) if _ENTRY.fullmatch(name.casefold())]
-    if len(places) < 2:
-        raise Fault(0, "its titles name a row and a column, but its numbers are no such pairs.")
-    values = table.values[:, places + entries[:1]]
     numbers = [int(place.rpartition(" ")[2]) for place in table.places]
+    if len(places) < 2:
+        pairs = "its titles name a row and a column, but they do not head such pairs"
+        raise Fault(numbers[0], f"{pairs}. Mend this line, or the one above it.")
+    values = table.values[:, places + entries[:1]]
     for row in np.flatnonzero((values % 1 != 0).any(axis=1) | (values > 2**31).any(axis=1)):
         raise Fault(numbers[row], "a row and a column are whole numbers. Mend that line.")
     return _pairs(list(map(Line, numbers, values.clip(-1).astype(np.int64).tolist())))
@@ -111,10 +132,6 @@ def _titled_pairs(file: str) -> Read:
 
 def _covers(indices: Sequence[int]) -> bool:
     return min(indices) in (0, 1) and len({*indices}) == max(indices) + 1 - min(indices)
-
-
-def _words(line: str) -> list[str]:
-    return [word for word in issim.tokenize(line.replace('"', ""), comments=True) if word]
 
 
 def _lines(text: str) -> list[Line]:
