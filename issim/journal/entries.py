@@ -152,6 +152,7 @@ def tally_json(tally: Tally) -> dict[str, Any]:
 
 
 def _tally_from(saved: dict[str, Any]) -> Tally:
+    saved = {"largest": 0, **saved}  # 0.1.0 did not write it
     return Tally(
         **{key: kind(saved[key]) for key, kind in _SCALARS.items()},
         log_largest=np.frombuffer(base64.b64decode(saved["log_largest"]), "<f8"),

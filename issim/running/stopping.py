@@ -19,6 +19,7 @@ from issim.stats.verdict import FEWEST_EFFECTIVE, HEAVY_TAIL, too_small
 FEWEST_HITS = 100
 
 _REPORTED_HITS = 3000  # fewer leave the tail index too noisy for a verdict
+_BURST_HITS = 800  # three standard errors of sizing above the fewest that the verdict takes
 _SAFETY = 2  # reported trials over those that sizing found to be enough
 _FINEST_SIZING, _FINEST_PLAIN_SIZING = 0.02, 0.1  # a variance needs to be known no better
 _FIRST_TRIALS, _FIRST_BATCHES = 1024, 16  # whichever is fewer
@@ -88,6 +89,7 @@ def plan(sizing: Tally, precision: float, fewest: int = 0) -> Plan:
     if too_small(sizing) or not sizing.total or _hopeless(sizing, precision):
         return Plan(sizing.trials, error, "trials")  # more would only say the same, later
     hits = _REPORTED_HITS if sizing.weighted else _SAFETY * FEWEST_HITS
+    hits = _BURST_HITS if sizing.may_hide_bursts else hits
     trials = max(_SAFETY * _trials_for(sizing, precision), _trials_for_hits(sizing, hits), fewest)
     return Plan(math.ceil(trials), error, "precision")
 

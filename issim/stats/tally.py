@@ -26,6 +26,7 @@ _LN10 = math.log(10)
 _ZERO = Decimal(0)
 _NOTHING: Floats = np.empty(0)
 _UNSEEN = 3  # units of a kind that a run may miss wholly, one time in twenty: the rule of three
+_BURST_SQUARES = Decimal(1) / 16  # below it, such a trial is over two standard errors
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -39,6 +40,7 @@ class Tally:
     log_largest: Floats = field(default_factory=lambda: _NOTHING)  # ascending; only if weighted
     parts: Mapping[int, "Tally"] = field(default_factory=dict)  # of marked units, by label
     averaged: bool = False  # each trial is itself an average
+    largest: Decimal = _ZERO  # contribution; only if not weighted
 
     def __add__(self, other: "Tally") -> "Tally":
         largest = self.log_largest
@@ -55,6 +57,7 @@ class Tally:
             largest,
             {**self.parts, **other.parts, **both},
             self.averaged or other.averaged,
+            max(self.largest, other.largest),
         )
 
     @property
@@ -81,6 +84,11 @@ class Tally:
         """The effective sample size of the contributions that are not zero."""
         with localcontext(_WIDE):
             return float(self.total**2 / self.squares) if self.total else 0.0
+
+    @property
+    def may_hide_bursts(self) -> bool:
+        """Of a count: its errors are so few that one more trial, half wrong, would upset it."""
+        return not self.weighted and 2 * self.hits < self.trials and self.squares < _BURST_SQUARES
 
     @property
     def log_floor(self) -> float:
@@ -123,7 +131,8 @@ def tally_batch(
     size = units * bits  # of a trial
     if log_weights is None:
         total, squares = _WIDE.divide(counted.total, size), _WIDE.divide(counted.squares, size**2)
-        return Tally(trials, errors.size, counted.hits, total, squares)
+        largest = _WIDE.divide(counted.largest, size)
+        return Tally(trials, errors.size, counted.hits, total, squares, largest=largest)
 
     contributions, decade = _weigh(totals if log_weights.shape[1] == 1 else errors, log_weights)
     sums = kernel.moments(contributions)

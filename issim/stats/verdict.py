@@ -13,6 +13,7 @@ HEAVY_TAIL = 0.7  # past this index, no practical number of trials converges (Ve
 DOUBTFUL_TAIL = 0.5  # past this one, the variance is infinite
 FEWEST_EFFECTIVE = 50  # fewer pass a shorter run, whose error bar is less sure
 MOST_OVER_PLAN = 1.5  # times the planned error: less catches more rare weights, and more sound runs
+FEWEST_AGAINST_BURSTS = 500  # erring trials: they miss a burst in one of 100 under once in 100 runs
 SMALLEST_RATE = 1e-300
 
 _MOST_ABOVE_ONE = 4  # standard errors: fewer would blame a sound scheme at a rate near 1
@@ -96,6 +97,9 @@ def _assess_count(tally: Tally, run: Circumstances, stopping: list[Concern]) -> 
         concerns.append(Concern("caution", few))
     elif over_plan := _over_plan(tally, run):
         concerns.append(Concern("caution", f"{over_plan}. {remedy}"))
+    elif tally.may_hide_bursts and tally.hits < FEWEST_AGAINST_BURSTS:
+        hidden = f"only {tally.hits} trials erred, each in few of its bits, so a rarer burst"
+        concerns.append(Concern("caution", f"{hidden} may have been missed. {remedy}"))
     error = tally.value * tally.relative_error
     return Finding(tally.value, error, ends, ess=tally.ess, concerns=concerns + stopping)
 

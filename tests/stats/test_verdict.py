@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.special import ndtri
+from scipy.stats import binom
 
 import issim
 from issim.stats.tally import tally_batch
@@ -31,6 +33,25 @@ def test_the_other_rules():
     spread = np.tile([1.0, 3.0], 5000)  # a relative error of 0.5%
     assert verdict_of(spread, planned=0.005 / 1.4) == "ok"
     assert verdict_of(spread, planned=0.005 / 1.6) == "unreliable"
+
+
+@pytest.mark.parametrize(
+    ("burst", "length"),
+    [(500, {"precision": 0.1}), (500, {"trials": 4000}), (50, {"trials": 12000})],
+)
+def test_counts_with_a_burst_in_one_error_of_a_hundred(burst, length):
+    error, rare = -ndtri([0.05, 0.0005])
+    link = issim.custom(
+        {"z": issim.source("gaussian")},
+        errors=lambda z: (z[:, 0] > error) + (burst - 1) * (z[:, 0] > rare),
+        bits=1000,
+    )
+    truth = (0.05 + (burst - 1) * 0.0005) / 1000
+    runs = [issim.estimate(link, scheme="none", seed=seed, **length) for seed in range(100)]
+    missed = [run.verdict for run in runs if not run.interval[0] <= truth <= run.interval[1]]
+    ok = sum(run.verdict == "ok" for run in runs)
+    assert missed.count("ok") <= binom.ppf(0.99, ok, 0.05)
+    assert ok > 50 or "trials" in length
 
 
 def test_no_error_seen_is_an_upper_bound():
