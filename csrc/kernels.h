@@ -118,6 +118,7 @@ typedef struct {
        counts halves of a bit in those columns instead, and a tie is one half. */
     uint8_t *bits;
     uint8_t *gave_up; /* (n): whether the iterations ran out */
+    const int32_t *stop; /* once another thread sets it, the rest is left undone */
 } issim_ldpc_outcome;
 void issim_ldpc_decode(const issim_ldpc *code, size_t n, const double *received, float *scratch,
                        const issim_ldpc_outcome *out);

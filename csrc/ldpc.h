@@ -138,7 +138,7 @@ INLINE void decode(const issim_ldpc *code, size_t n, const double *received, num
     size_t frame[WIDTH], next = 0, finished = 0;
     double clip = lesser(code->clip, LARGEST), gain = code->gain, mean = code->mean;
     for (int k = 0; k < WIDTH; k++) frame[k] = n;
-    while (finished < n) {
+    while (finished < n && !__atomic_load_n(out->stop, __ATOMIC_RELAXED)) {
         for (int k = 0; k < WIDTH; k++) {
             if (keep[k] || next == n) continue;
             frame[k] = next++, age[k] = 0, fewest[k] = INT32_MAX;

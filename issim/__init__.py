@@ -38,6 +38,7 @@ from issim.files.names import split_name as split_name
 from issim.files.tables import read_table as read_table
 from issim.files.text import read_text as read_text
 from issim.files.tokens import tokenize as tokenize
+from issim.kernels.clock import checkpoint as checkpoint
 from issim.model.accounting import unaccounted_sources as unaccounted_sources
 from issim.model.back_doors import Averaged as Averaged
 from issim.model.back_doors import Bounded as Bounded

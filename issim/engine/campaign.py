@@ -14,9 +14,9 @@ from issim.engine.options import Options
 from issim.engine.point import Point
 from issim.engine.stages import Stages
 from issim.engine.unfinished import unfinished
+from issim.errors import OutOfTime
 from issim.journal.file import Journal
 from issim.model.result import Interrupted, Result
-from issim.own.calls import OutOfTime
 from issim.running.pools import pool_for
 from issim.running.runner import Progress, Runner
 
@@ -108,11 +108,12 @@ class Campaign:
 
     def _estimate(self, point: Point, options: Options, keys: Keys, curve: Curve | None) -> Result:
         stages = curve.stages_of(point) if curve else self._stages(point, options, keys)
-        claims.check_blocks(point.system)
-        if options.audit or not point.only_counts:
-            claims.check_system(point.system)
         finished = False
         try:
+            with stages.watching():
+                claims.check_blocks(point.system)
+                if options.audit or not point.only_counts:
+                    claims.check_system(point.system)
             result = point.estimator.estimate(Job(point, options, stages, curve))
             finished = result.stopped != "time"
         except OutOfTime:

@@ -13,7 +13,7 @@ from issim.engine.options import Options
 from issim.engine.point import Point
 from issim.engine.stages import Stages
 from issim.engine.survey import SharedSurvey, log_weights_of
-from issim.errors import PluginError
+from issim.errors import OutOfTime, PluginError
 from issim.model.protocols import Proposal
 from issim.sampling.pilot import Pilot
 from issim.sampling.splitting import Found
@@ -56,7 +56,8 @@ class Curve:
         aim = self._options.target, self._options.trials
         for point, stages, found in zip(points, self._stages[-n:], self._searches, strict=True):
             scheme, proposal = stages.design(point.scheme, "tuning", found)
-            claims.check_proposal(scheme, proposal, True)
+            with stages.watching():
+                claims.check_proposal(scheme, proposal, True)
             draws, weights = stages.draws(scheme, proposal), log_weights_of(proposal, [found])
             completions.append(Completion(stages, [found], draws, weights, *aim, shared=shared))
             proposals.append(proposal)
@@ -83,9 +84,12 @@ def _sized(completion: Completion) -> Sized:
 def levels(stages: Stages, points: Sequence[Point]) -> list[Found]:
     """A search for each of the last points, as far up as errors are rare."""
     work = partial(Pilot.search_levels, systems=[point.system for point in points])
-    if (searches := stages.tune(work, "searching")) is None:
+    searches, _, cut_short = stages.piloted(work, "searching", 1)  # half a ladder is of no use
+    if searches is None and cut_short:
+        raise OutOfTime
+    if searches is None:
         raise PluginError(
-            "ladder found no level at which errors are common in time. Raise --max-time; or if "
-            "louder noise alone does not make this link err, use --estimator subset."
+            "ladder found no level at which errors are common. If louder noise alone does not "
+            "make this link err, use --estimator subset."
         )
     return searches

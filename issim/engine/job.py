@@ -75,7 +75,8 @@ class Job:
 
     def _measure(self, proposal: Proposal, report: Report, prefix: str = "") -> Result:
         options = self._options
-        claims.check_proposal(self._running, proposal, options.audit or bool(report.searches))
+        with self._stages.watching():
+            claims.check_proposal(self._running, proposal, options.audit or bool(report.searches))
         draws = self._stages.draws(self._running, proposal)
         if self._running is not self._scheme:
             report = replace(report, ran=(PLAIN, self._counting))

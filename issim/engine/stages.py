@@ -2,12 +2,14 @@
 
 Each stage must end by some part of --max-time, so that the later ones get their turn. But with a
 user's function, work that goes on in haste from too little is wasted, and a resumed run cannot use
-it. So there a stage takes what it needs, and raises OutOfTime if that is more than there is.
+it. So there a stage takes what it needs, and raises OutOfTime if that is more than there is. Any
+other work raises it a second after --max-time.
 """
 
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import TypeVar, cast
 
@@ -17,11 +19,12 @@ from issim.engine.keys import Keys, digest
 from issim.engine.options import Options
 from issim.engine.point import Point
 from issim.engine.selection import plain_scheme
+from issim.errors import OutOfTime
 from issim.journal.file import Journal
 from issim.journal.tapes import Tapes
+from issim.kernels import clock
 from issim.model.parameters import identify
 from issim.model.protocols import BiasingScheme, Proposal, State, System
-from issim.own.calls import OutOfTime
 from issim.own.function import pace_of
 from issim.running import stopping
 from issim.running.batches import Draws, Sampler
@@ -69,6 +72,10 @@ class Stages:
         self._options = self._options.model_copy(update={"max_time": seconds})
         if self._own:
             self._own.end = self._deadline(1)
+
+    def watching(self) -> AbstractContextManager[None]:
+        """For work outside any stage. It raises OutOfTime."""
+        return clock.allowing(self._overtime_left)
 
     def close(self, finished: bool) -> None:
         if self._own:
@@ -122,7 +129,9 @@ class Stages:
         precision = DEFAULT_PRECISION if anchor else self._options.target
         stream, end = anchor or self._stream.child(stage), self._deadline(until)
         seconds = math.inf if self._own and not haste_serves else end - time.monotonic()
-        task = PilotTask(work, stream, self._options.metric, precision, seconds)
+        task = PilotTask(
+            work, stream, self._options.metric, precision, seconds, self._overtime_left
+        )
         if own := self._own:
             before = own.rows + own.reused
             try:
@@ -132,13 +141,14 @@ class Stages:
                 self.forecast.guess(own)
                 raise
         else:
-            piloted = self._runner.call(task, self._deadline(1))
+            piloted = self._runner.call(task, task.most_seconds)
         self.tuning_evaluations += piloted.evaluations
         return piloted
 
     def draws(self, scheme: BiasingScheme, proposal: Proposal) -> Draws:
         names = identify(scheme)[0], self._point.identity[0]
-        return Draws(proposal, self._options.metric, *names, not self._point.only_counts)
+        with self.watching():
+            return Draws(proposal, self._options.metric, *names, not self._point.only_counts)
 
     def size(
         self,
@@ -213,8 +223,7 @@ class Stages:
             deadline = max(deadline, min((started + own.end) / 2, own.end))
             own.reused += known.trials * sampler.cost
         save = partial(self._journal.note_progress, key)
-        end = self._deadline(1) if sampler.paced else math.inf
-        stage = Stage(sampler, stream, trials, deadline, known, save, own, key, end)
+        stage = Stage(sampler, stream, trials, deadline, known, save, own, key, self._deadline(1))
         cut_short = self._runner.run(stage, label)
         tally = stage.tally + stage.salvaged
         self.forecast.note(label, sampler, tally)
@@ -222,6 +231,8 @@ class Stages:
             fresh = max(tally.trials - known.trials, 1) * sampler.cost
             each = own.row_seconds if own else (time.monotonic() - started) / fresh / until
             self.forecast.owe(sampler, trials, tally, each)
+        if cut_short == "time" and not (tally.trials or own or sampler.paced):
+            raise OutOfTime
         return tally, cut_short
 
     def _work(self, stream: Stream, sampler: Sampler | None = None) -> str:
@@ -230,6 +241,10 @@ class Stages:
             return stream.key.hex()
         keys = self._keys
         return digest(keys.point, keys.setting, stream.key.hex(), sampler and sampler.identity)
+
+    @property
+    def _overtime_left(self) -> float:
+        return self._deadline(1) + clock.OVERTIME_SECONDS - time.monotonic()
 
     def _deadline(self, part: float) -> float:
         return self._started + part * self._options.max_time

@@ -20,13 +20,12 @@ from issim.engine.point import LADDER, Point
 from issim.engine.selection import general_scheme, remedy
 from issim.engine.stages import Stages
 from issim.engine.survey import FEWEST_EFFECTIVE_ISLANDS, LogWeights, Survey, log_weights_of
-from issim.errors import InputError, PluginError
+from issim.errors import InputError, OutOfTime, PluginError
 from issim.kernels import Floats, Ints
 from issim.model.parameters import identify
 from issim.model.protocols import Draw, Proposal, System, rows_of
 from issim.model.report import Report
 from issim.model.streams import Streamed
-from issim.own.calls import OutOfTime
 from issim.sampling.inputs import InputSpace
 from issim.sampling.pilot import DEFAULT_PRECISION, Pilot, erring_draws
 from issim.sampling.saturation import saturated

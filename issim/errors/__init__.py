@@ -16,6 +16,10 @@ class ClaimError(InputError, PluginError):
     """A plugin's capability disagrees with its own `sample` or `errors`, so nothing is run."""
 
 
+class OutOfTime(BaseException):
+    """Abandons work. Like Ctrl-C, it passes a plugin's `except Exception`."""
+
+
 class PluginWarning(UserWarning):
     """An installed plugin could not be used. The others still work."""
 

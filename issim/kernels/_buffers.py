@@ -8,6 +8,8 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
+from issim.kernels.clock import checkpoint
+
 try:
     _native = import_module("issim.kernels._native")  # built from csrc/, so it has no source here
 except ModuleNotFoundError as missing:
@@ -46,6 +48,7 @@ def address(array: NDArray[Any]) -> Any:
 
 
 def _for_c(arguments: tuple[object, ...]) -> list[Any]:
+    checkpoint()
     return [address(each) if isinstance(each, ndarray) else each for each in arguments]
 
 

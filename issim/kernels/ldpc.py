@@ -1,6 +1,7 @@
 """Belief propagation. Check i joins the bits columns[starts[i] : starts[i + 1]]."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,11 @@ from issim.kernels._buffers import (
     lib,
     struct,
 )
-from issim.kernels._layouts import as_starts, zeroed_lanes
+from issim.kernels._layouts import LANES, as_starts, zeroed_lanes
+from issim.kernels.clock import stoppably
 
 _NO_COLUMNS = np.zeros(0, np.int32)
+_MOST_UNWATCHED = 10**8  # messages, or up to 0.5 s: a thread costs a shorter call too much
 _UNIT = 2**15  # a quantised scale counts in parts of this, as in csrc/ldpc_quantised.h
 
 
@@ -123,7 +126,12 @@ def _propagate(
     decided = np.zeros((frames, 0 if counting else wanted.size), np.uint8)
     gave_up, listed = np.empty(frames, np.uint8), ffi.NULL if counting else decided
     outputs = errors, marks if stuck else ffi.NULL, wanted.size, wanted, listed, gave_up
-    call(kernel, code, frames, values, scratch, struct("issim_ldpc_outcome", *outputs))
+    outcome = struct("issim_ldpc_outcome", *outputs, stop := np.zeros(1, np.int32))
+    work = partial(call, kernel, code, frames, values, scratch, outcome)
+    if max(frames, LANES) * edges.size * decoder.iterations > _MOST_UNWATCHED:
+        stoppably(work, stop)
+    else:
+        work()
     if stuck:
         marks[errors == 0] = 0
     return _Outcome(errors, marks, (decided, gave_up.view(np.bool_)))

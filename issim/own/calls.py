@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from issim.errors import OutOfTime
 from issim.journal.tapes import Tape
 from issim.model.protocols import Draw, rows_of, trials_in
 from issim.own.pacing import Function, Pace, Timed, chunk, timed
@@ -23,10 +24,6 @@ Share = Callable[["Calls", Function, Draw], list[Timed]]
 _TICK_SECONDS = 0.05  # shorter feeds idle workers sooner, and costs a fast function more
 _REPLAYS = 8  # a shift lasts at least so many times what it took to get back to its place
 _MOST_TAPED_BYTES = 2**26  # in one try at a piece of work
-
-
-class OutOfTime(BaseException):
-    """Abandons work. Like Ctrl-C, it passes a plugin's `except Exception`."""
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from issim.errors import PluginError
+from issim.errors import OutOfTime, PluginError
 from issim.model.protocols import Draw, NoiseSource, System, rows_of, sample_sources
 from issim.model.registry import installed
 from issim.own import calls
@@ -73,7 +73,7 @@ class Own(ABC):
         if self._rechecks and _RARE < counts.any(axis=1).mean() < 1 - _RARE:
             self._rechecks -= 1
             erring = np.flatnonzero(counts.any(axis=1))
-            with contextlib.suppress(calls.OutOfTime):  # these trials are done, and may count
+            with contextlib.suppress(OutOfTime):  # these trials are done, and may count
                 if not self._agrees(read(self._call(rows_of(draw, erring))), counts[erring]):
                     raise self._coupled()
         return counts

@@ -9,8 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from issim.errors import PluginError
-from issim.kernels import Floats
+from issim.errors import OutOfTime, PluginError
+from issim.kernels import Floats, clock
 from issim.model.back_doors import Averaged
 from issim.model.capabilities import Deferred, Diagnosed
 from issim.model.protocols import Draw, Proposal, rows_of
@@ -99,10 +99,10 @@ class Draws(Sampler):
         )
         try:
             return self._tallied(draw, log_weights, n, log_floor)
-        except (calls.OutOfTime, KeyboardInterrupt):  # a slow function's batch can take minutes
+        except (OutOfTime, KeyboardInterrupt):  # a slow function's batch can take minutes
             if (paced := calls.current.get()) and (done := min(paced.salvage(), n)):
                 logs = None if log_weights is None else log_weights[:done]
-                with contextlib.suppress(calls.OutOfTime):
+                with contextlib.suppress(OutOfTime), clock.allowing(math.inf):
                     first = rows_of(draw, np.arange(done))
                     paced.salvaged = self._tallied(first, logs, done, log_floor)
             raise

@@ -1,5 +1,6 @@
 """The workers of a campaign: a pool that was given, or local ones once they are worth starting."""
 
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
@@ -10,6 +11,8 @@ from issim.running.packing import Parcel
 from issim.running.pools import WorkerPool, versions
 
 _WORTH_SENDING_SECONDS = 0.01  # less work than this is done before a worker could reply
+# A reply is late after so many times what its work should take: less gives up on a busy worker.
+_LATE_FACTOR, _LEAST_LATE_SECONDS = 20, 5
 
 
 class Crew:
@@ -21,6 +24,7 @@ class Crew:
         self.remote, self.busy_seconds = pool is not None, 0.0
         self._pool, self._local, self._worth_starting = pool, processes - 1, worth_starting
         self._warming: list[Future[Any]] = []
+        self._patience = 1.0
 
     @property
     def size(self) -> int:
@@ -53,8 +57,23 @@ class Crew:
         assert self._pool
         return self._pool.submit(task, versions(), *arguments)
 
+    def is_late(self, sent: float, seconds: float) -> bool:
+        """Whether a task seems to hang, given when it was sent and how long it should take."""
+        allowed = self._patience * (_LEAST_LATE_SECONDS + _LATE_FACTOR * seconds)
+        return time.monotonic() > sent + allowed
+
+    def give_up(self, future: Future[Any]) -> None:
+        """On a late task that is to be sent again. The next gets longer, in case all are slow."""
+        self.abandon([future])
+        self._patience *= 2
+
     def result(self, future: Future[Any], here: Callable[[], Any]) -> Any:
-        """What a local worker failed at is done `here`."""
+        """What a local worker failed at, or is late with, is done `here`."""
+        if not future.done():
+            outcome = here()
+            if not future.done():
+                self._go_alone("a worker does not answer")
+            return outcome
         if not self.remote and (failure := future.exception()):
             outcome = here()  # a plugin's exception comes again, with its traceback
             cause = "its process ended" if isinstance(failure, BrokenExecutor) else repr(failure)

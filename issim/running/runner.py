@@ -1,6 +1,5 @@
 """Runs stages and tuning, here and on the workers."""
 
-import math
 import pickle
 import time
 from collections.abc import Callable
@@ -8,8 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from issim.errors import PluginError
-from issim.own.calls import OutOfTime
+from issim.errors import OutOfTime
 from issim.running import tasks
 from issim.running.crew import Crew
 from issim.running.oversight import Oversight
@@ -39,8 +37,6 @@ _SHORTEST_SPAN_FRACTION = 0.05  # of the longest; below it the messages cost mor
 _SECONDS_PER_REMOTE_WORKER = 0.02  # of a span, so that a scheduler sees 50 tasks a second at most
 _LONG_BATCH_SECONDS, _BATCHES_EACH = 0.5, 4  # with fewer long ones, the workers share each
 _SHIFT_SECONDS = 1.2  # longer spends less on replays, and delays progress and Ctrl-C
-_GRACE_SECONDS = 60  # past the deadline: longer spares a slow task, and delays the word on a hang
-_PACED_GRACE_SECONDS = 1  # a user's function sees the deadline itself, so later means a busy worker
 
 
 class Runner:
@@ -58,7 +54,7 @@ class Runner:
     ) -> None:
         self.progress: Progress = progress or (lambda *_: None)
         self._crew = Crew(processes, pool, WORTH_STARTING_SECONDS, rationed)
-        self._pending: dict[Future[Any], Span] = {}
+        self._pending: dict[Future[Any], tuple[Span, float]] = {}  # and when it was sent
 
     def __enter__(self) -> Self:
         return self
@@ -78,18 +74,22 @@ class Runner:
     def outcome(self, future: Future[Any]) -> Any:
         """Of what was sent. None if it failed, or is not done."""
         done = future.done() and not future.cancelled() and not future.exception()
-        return pickle.loads(future.result()) if done else None
+        return pickle.loads(future.result()) if done and future.result() else None
 
-    def call(self, function: Callable[[], T], deadline: float) -> T:
+    def call(self, function: Callable[[], T], seconds: float) -> T:
+        """Raises OutOfTime."""
         if not self._crew.remote:
             return function()
-        future = self.send(function)
+        future, end = self.send(function), time.monotonic() + seconds
         try:
             while not wait([future], POLL_SECONDS).done:
-                _check_patience(deadline)
+                if time.monotonic() > end:
+                    raise OutOfTime
         finally:
             future.cancel()
-        outcome: T = pickle.loads(self._crew.result(future, function))
+        if not (packed := self._crew.result(future, function)):
+            raise OutOfTime
+        outcome: T = pickle.loads(packed)
         return outcome
 
     def lead(self, function: Callable[[], T], oversight: Oversight, work: str, label: str) -> T:
@@ -121,12 +121,12 @@ class Runner:
             self.progress(*stage.progress(label))
 
         try:
-            while stage.is_open or (self._pending and not self._overdue(stage)):
+            while stage.is_open or (self._pending and stage.overtime_left > 0):
                 if stage.is_open and (shared or not crew.remote):
                     span = self._span(stage, crew.size)
                     stage.add(span, self._run_here(stage, span, tick, shared))
                 else:
-                    self._wait(stage)
+                    wait(self._pending, POLL_SECONDS, FIRST_COMPLETED)
                 tick(spare)
         except KeyboardInterrupt:
             return "interrupted"
@@ -178,7 +178,7 @@ class Runner:
         while stage.left > spare and len(self._pending) < (2 if short else 1) * ready:
             span = self._span(stage, ready + (not crew.remote))
             sent = stage.parcel.is_small or not stage.trials_per_second
-            self._pending[self._submit(stage, span, sent)] = span
+            self._pending[self._submit(stage, span, sent)] = span, time.monotonic()
 
     def _submit(self, stage: Stage, span: Span, with_sampler: bool) -> Future[Any]:
         if calls := stage.calls(span, away=True):
@@ -186,28 +186,20 @@ class Runner:
         sampler = stage.parcel.name, stage.parcel.packed if with_sampler else None
         return self._crew.submit(tasks.tally_span, *sampler, calls, *stage.place(span))
 
-    def _wait(self, stage: Stage) -> None:
-        if not wait(self._pending, POLL_SECONDS, FIRST_COMPLETED).done and self._crew.remote:
-            _check_patience(stage.deadline if stage.end == math.inf else stage.end)
-
-    def _overdue(self, stage: Stage) -> bool:
-        return time.monotonic() > stage.end + _PACED_GRACE_SECONDS
-
     def _collect(self, stage: Stage) -> None:
-        for future in [future for future in self._pending if future.done()]:
-            span = self._pending.pop(future)
-            if (reply := self._crew.result(future, partial(self._run_here, stage, span))) is None:
-                self._pending[self._submit(stage, span, True)] = span
-            else:
+        for future, (span, sent) in list(self._pending.items()):
+            expected = (span[1] - span[0]) / max(stage.trials_per_second, 1e-9)
+            if not (future.done() or self._crew.is_late(sent, expected)):
+                continue
+            del self._pending[future]
+            if self._crew.remote and not future.done():
+                self._crew.give_up(future)
+                stage.put_back(span)
+            elif reply := self._crew.result(future, partial(self._run_here, stage, span)):
                 stage.add(span, reply)
+            else:
+                self._pending[self._submit(stage, span, True)] = span, time.monotonic()
 
     def _abandon(self) -> None:
         self._crew.abandon(self._pending)
         self._pending.clear()
-
-
-def _check_patience(deadline: float) -> None:
-    if time.monotonic() > deadline + _GRACE_SECONDS:
-        raise PluginError(
-            "the workers did not answer within --max-time. Check that they still run."
-        )

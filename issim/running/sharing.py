@@ -1,5 +1,6 @@
 """Shares one call of a slow function among the workers: in tuning, and where batches are few."""
 
+import time
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
@@ -35,11 +36,16 @@ class Sharing:
         own = [] if crew.remote else chunks[:1]
         futures = [self._submit(each, self._parcel.is_small) for each in chunks[len(own) :]]
         try:
+            sent = time.monotonic()
             done = [timed(function, each) for each in own]
             while len(done) < len(chunks):
                 place = len(done) - len(own)
-                if not wait([futures[place]], POLL_SECONDS).done:
+                late = crew.is_late(sent, rows * calls.pace.row_seconds)
+                if not (wait([futures[place]], POLL_SECONDS).done or late):
                     calls.check()
+                elif crew.remote and not futures[place].done():
+                    crew.give_up(futures[place])
+                    futures[place], sent = self._submit(chunks[len(done)], True), time.monotonic()
                 elif reply := crew.result(
                     futures[place], partial(timed, function, chunks[len(done)])
                 ):

@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 
+from issim.kernels.clock import OVERTIME_SECONDS
 from issim.own.calls import Calls
 from issim.own.pacing import Pace
 from issim.running.batches import Sampler
@@ -68,6 +69,11 @@ class Stage:
         return self._limit - time.monotonic()
 
     @property
+    def overtime_left(self) -> float:
+        """Until any work on it is abandoned."""
+        return self.end + OVERTIME_SECONDS - time.monotonic()
+
+    @property
     def is_open(self) -> bool:
         return bool(self.left) and self.time_left > 0
 
@@ -105,7 +111,13 @@ class Stage:
     @property
     def _limit(self) -> float:
         enough = self.tally.ess > _ENOUGH_FOR_HASTE if self._oversight else self.tally.trials
-        return self.deadline if enough else self.end
+        if enough:
+            return self.deadline
+        return self.end + OVERTIME_SECONDS * (not self._is_paced)
+
+    @property
+    def _is_paced(self) -> bool:
+        return self.sampler.paced or self._oversight is not None
 
     def next_span(self, seconds: float) -> Span:
         """A last, partial batch is a span of its own, since a longer run cannot reuse it."""
@@ -117,14 +129,17 @@ class Stage:
         self._next = int(min(start + batches * self.sampler.batch, end))
         return start, self._next
 
-    def place(self, span: Span) -> tuple[Stream, Span, float]:
-        return self._stream, span, self.tally.log_floor
+    def place(self, span: Span) -> tuple[Stream, Span, float, float]:
+        return self._stream, span, self.tally.log_floor, self.overtime_left
 
     def calls(self, span: Span, away: bool = False) -> Calls | None:
         """Islands are long, so they see the clock as a user's function does."""
         if own := self._oversight:
             return own.calls(self._work, span[0], self._limit, away)
-        return Calls(Pace(0), self.time_left) if self.end < math.inf else None
+        return Calls(Pace(0), self.time_left) if self.sampler.paced else None
+
+    def put_back(self, span: Span) -> None:
+        heapq.heappush(self._unfinished, span)
 
     def take(self, span: Span, calls: Calls | None) -> None:
         self._reached = calls.reached if calls else None
@@ -136,7 +151,7 @@ class Stage:
         self.take(span, tallied.calls)
         self._reached = self._reached and (self._reached[0], 0)
         if tallied.tally is None:
-            heapq.heappush(self._unfinished, span)
+            self.put_back(span)
             return
         self._measured = tallied.tally.trials / tallied.seconds
         self._early[span[0]] = tallied.tally

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from issim.errors import OutOfTime
+from issim.kernels.clock import allowing
 from issim.model.protocols import Draw
 from issim.own.calls import Calls
 from issim.own.pacing import Timed, timed
@@ -23,7 +25,7 @@ _parcels: dict[bytes, Any] = {}
 
 
 class Tallied(NamedTuple):
-    tally: Tally | None  # None if its calls were cut short
+    tally: Tally | None  # None if it was cut short
     seconds: float
     calls: Calls | None
 
@@ -36,21 +38,27 @@ def tally_span(
     stream: Stream,
     span: tuple[int, int],
     log_floor: float,
+    seconds: float,
 ) -> Tallied | None:
     """None if the sampler is new here, and was not sent."""
     if (sampler := _opened(version, name, packed)) is None:
         return None
-    tallied = timed_tally(sampler, calls, stream, span, log_floor)
+    tallied = timed_tally(sampler, calls, stream, span, log_floor, seconds)
     if calls:
         calls.tape = None  # the caller has it
     return tallied
 
 
 def timed_tally(
-    sampler: Sampler, calls: Calls | None, stream: Stream, span: tuple[int, int], log_floor: float
+    sampler: Sampler,
+    calls: Calls | None,
+    stream: Stream,
+    span: tuple[int, int],
+    log_floor: float,
+    seconds: float,
 ) -> Tallied:
     started, tally = time.perf_counter(), None
-    with calls.active() if calls else contextlib.nullcontext():
+    with calls.active() if calls else contextlib.suppress(OutOfTime), allowing(seconds):
         tally = sampler.tally(stream, *span, log_floor)
     return Tallied(tally, max(time.perf_counter() - started, _CLOCK_TICK_SECONDS), calls)
 
@@ -63,10 +71,13 @@ def evaluate(
     return timed(function, draw) if function and draw else None
 
 
-def call(version: tuple[str, ...], packed: bytes) -> bytes:
+def call(version: tuple[str, ...], packed: bytes) -> bytes | None:
+    """None if its time ran out."""
     check_version(socket.gethostname(), versions(), version)
     function: Callable[[], Any] = pickle.loads(packed)
-    return pack(function())
+    with contextlib.suppress(OutOfTime):
+        return pack(function())
+    return None
 
 
 def _opened(version: tuple[str, ...], name: bytes, packed: bytes | None) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from issim.kernels.clock import allowing
 from issim.running.streams import Stream
 from issim.sampling.pilot import Pilot
 
@@ -25,13 +26,14 @@ class PilotTask(Generic[T]):
     stream: Stream
     metric: str
     precision: float
-    seconds: float
+    seconds: float  # after which it should settle for what it has
+    most_seconds: float  # after which it raises OutOfTime
 
     def __call__(self) -> Piloted[T]:
         deadline = time.monotonic() + self.seconds
         pilot = Pilot(self.stream.generator(0), self.metric, deadline, self.precision)
         # BLAS' digits can depend on its number of threads, and workers differ in that.
-        with _libraries("scipy.linalg" in sys.modules).limit(limits=1):
+        with _libraries("scipy.linalg" in sys.modules).limit(limits=1), allowing(self.most_seconds):
             outcome = self.work(pilot)
         return Piloted(outcome, pilot.spent, pilot.cut_short)
 

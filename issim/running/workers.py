@@ -4,6 +4,7 @@ They do not import the user's script again, so it needs no `__main__` guard.
 """
 
 import contextlib
+import ctypes
 import multiprocessing.resource_tracker
 import os
 import signal
@@ -16,6 +17,7 @@ from typing import Any
 
 import loky.backend.resource_tracker
 
+_PR_SET_PDEATHSIG = 1
 _SAFE_PATH = {"PYTHONSAFEPATH": "1"}  # a user's signal.py must not stand in for Python's
 _WORKER_ENVIRONMENT = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
@@ -32,8 +34,13 @@ class LocalPool:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        with ThreadPoolExecutor(1) as thread:  # Ctrl-C cannot cut a start in two there
-            thread.submit(self._start).result()
+        # Ctrl-C cannot cut a start in two there. It lives on, since Linux ends workers with it.
+        self._parent = ThreadPoolExecutor(1)
+        try:
+            self._parent.submit(self._start).result()
+        except BaseException:
+            self._parent.shutdown()
+            raise
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
         future = Future[Any]()
@@ -46,6 +53,7 @@ class LocalPool:
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
         self._lifeline.close()
+        self._parent.shutdown()
 
     def _start(self) -> None:
         _start_trackers()
@@ -80,6 +88,8 @@ def _prepare_worker(lifeline: Connection) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    if sys.platform == "linux":  # that thread cannot run while a hung call holds Python's lock
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "setsid"):
         os.setsid()  # on a busy machine, Linux shares the cores among sessions

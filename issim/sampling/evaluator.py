@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from issim.errors import PluginError
 from issim.kernels import Floats
+from issim.kernels.clock import checkpoint
 from issim.model.capabilities import Margins
 from issim.model.parameters import identify
 from issim.model.protocols import Draw, System, trials_in
@@ -38,6 +39,7 @@ class Evaluator:
 
 def count_errors(system: System, draw: Draw, n: int, metric: str) -> tuple[NDArray[Any], int]:
     """Errors (trials, units) as the metric counts them, and the most that one unit can have."""
+    checkpoint()
     failed = getattr(system, "failed_frames", None) if metric != "ber" else None  # GivesUp
     errors = np.asarray((failed or system.errors)(draw))
     if errors.shape == (n,):

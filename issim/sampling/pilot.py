@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from issim.kernels import Floats, Ints
+from issim.kernels.clock import checkpoint
 from issim.model.capabilities import Anchored, Deferred
 from issim.model.protocols import BiasingScheme, Draw, Proposal, State, System, joined, rows_of
 from issim.sampling.evaluator import Evaluator, error_fractions
@@ -72,6 +73,7 @@ class Pilot:
 
     def out_of_time(self) -> bool:
         """Slow tuning should ask now and then, and on True settle for what it has."""
+        checkpoint()
         self.cut_short = time.monotonic() > self._deadline
         return self.cut_short
 

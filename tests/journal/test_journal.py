@@ -1,3 +1,4 @@
+import contextlib
 import fcntl
 import json
 import os
@@ -296,3 +297,41 @@ def test_killed_at_random_moments(kills, precision):
     assert os.path.getsize("r.jsonl") > 200
     resumed = issim.sweep("awgn", values, precision=precision, out="r.jsonl")
     assert digits(resumed) == digits(unbroken)
+
+
+CAMPAIGN = """
+import issim
+
+def run(finer, **options):
+    options |= {"metric": "fer", "seed": 1, "max_time": float("inf")}
+    bch = {"code": "bch", "code.n": 255, "code.k": 239, "ebn0": "7:1:10"}
+    yield from issim.sweep("link", bch, precision=0.01 / finer, **options)
+    line = {"taps": "1,0.5", "dfe": 1, "fec": "kp4", "sigma": "0.22,0.25"}
+    yield from issim.sweep("serdes", line, precision=0.1 / finer, **options)
+    polar = {"code": "polar", "code.n": 64, "code.k": 32, "code.list": 4, "ebn0": "4,5,6"}
+    yield from issim.sweep("link", polar, estimator="ladder", precision=0.1 / finer, **options)
+"""
+
+
+@pytest.mark.parametrize(("kills", "finer"), [thorough(4, 1), slow(200, 2)])
+def test_a_mixed_campaign_killed_at_random_moments(kills, finer):
+    """A campaign that ends is checked and begun again, until there have been so many kills."""
+    exec(CAMPAIGN, script := {})
+    started, moments = time.monotonic(), random.Random(1)
+    unbroken = list(script["run"](finer, workers=1))
+    spell = (time.monotonic() - started) / 2
+    go = f"print(flush=True); list(run({finer}, workers=2, out='r.jsonl'))"
+    while kills:
+        before = saved() if os.path.exists("r.jsonl") else b""
+        with subprocess.Popen([sys.executable, "-c", CAMPAIGN + go], stdout=subprocess.PIPE) as run:
+            run.stdout.readline()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                run.wait(moments.uniform(0, spell))
+            run.kill()
+        assert run.returncode in (0, -9)
+        kills -= run.returncode == -9
+        if before:
+            assert saved().startswith(before[: before.rfind(b"\n") + 1])
+        if run.returncode == 0 or not kills:
+            assert digits(script["run"](finer, workers=1, out="r.jsonl")) == digits(unbroken)
+            os.remove("r.jsonl")

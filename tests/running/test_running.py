@@ -30,7 +30,7 @@ def delegated(monkeypatch):
 
     def watched(self, function, *arguments):
         future = submit(self, function, *arguments)
-        if arguments[-2] == (0, 0):
+        if arguments[-3] == (0, 0):
             future.exception()
         else:
             future.add_done_callback(lambda f: f.cancelled() or f.exception() or spans.append(f))

@@ -36,6 +36,13 @@ def hang():
     time.sleep(100)
 """
 WORKING = "run(hang, workers=2)"
+LOCKED = """
+import ctypes
+def hang_with_the_lock():
+    os.write(1, b"locked\\n")
+    ctypes.PyDLL(None).sleep(100)
+run(hang_with_the_lock, workers=2)
+"""
 STARTING = """
 start = workers.LocalPool.__init__
 def announced(*arguments):
@@ -74,7 +81,9 @@ def end_group(group):
         os.killpg(group, signal.SIGKILL)
 
 
-@pytest.mark.parametrize(("code", "word"), [(WORKING, "working"), (STARTING, "starting")])
+@pytest.mark.parametrize(
+    ("code", "word"), [(WORKING, "working"), (LOCKED, "locked"), (STARTING, "starting")]
+)
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_workers_end_with_their_parent_and_in_silence(start, code, word, how):
     process = start(code)
@@ -101,6 +110,17 @@ assert os.environ == before
     assert process.stderr.readline() == "threads {1}\n"
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=20) == ("interrupted\n", "")
+
+
+@pytest.mark.thorough
+def test_a_hung_worker_s_task_is_done_by_the_caller(start):
+    process = start("""
+issim.running.crew._LEAST_LATE_SECONDS = 0.5
+options = {"trials": 10**9, "max_time": float("inf")}
+print(run(hang, workers=2, **options).value == run(int, workers=1, **options).value)
+""")
+    out, err = process.communicate(timeout=90)
+    assert (out, "a worker does not answer" in err) == ("True\n", True)
 
 
 def test_a_daemon_process_goes_on_alone(start):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+import issim
 from issim.kernels import Floats
 from issim_plugins.schemes.cells.cells import Cells, log_sum
 from issim_plugins.schemes.cells.grid import Indices
@@ -141,6 +142,7 @@ def _tilt_to(logs: Floats, costs: Indices, means: Floats, units: Floats | int) -
     means = np.minimum(means, most - _SLACK / units)
     low, high = np.zeros(means.shape), np.full(means.shape, math.log1p(_STEEPEST))
     for _ in range(_BISECTIONS):
+        issim.checkpoint()
         middle = (low + high) / 2
         tilted = scipy.special.softmax(logs + np.expm1(middle)[..., None] * costs, axis=-1)
         short = (tilted * costs).sum(axis=-1) < means
@@ -162,6 +164,7 @@ def _capped(logs: Floats, most: int) -> Floats:
 
 def _added(one: Floats, other: Floats, most: int) -> Floats:
     """The law of the sum of two costs, where all from `most` up count as that."""
+    issim.checkpoint()
     law = np.convolve(one, other)
     return np.append(law[:most], law[most:].sum()) if law.size > most else law
 

@@ -12,6 +12,7 @@ from issim_plugins.schemes.error_event.by_use import EventsByUse
 from issim_plugins.schemes.error_event.chernoff import rough_factors
 from issim_plugins.schemes.error_event.events import ErrorEvents
 from issim_plugins.schemes.error_event.factors import EventLaw
+from issim_plugins.schemes.error_event.pairs import most_nodes
 from issim_plugins.schemes.error_event.uses import Uses
 
 _COMMON = 3e-3  # of the bound, which is thrice the truth there: above it, counting is faster
@@ -19,6 +20,7 @@ _COMMON_EVENTS, _COMMON_FRAMES = 3e-3, 0.3  # likewise, of Chernoff's bound in a
 _STAGES_TO_CONVERGE = 400  # a sum over events that needs more counts as diverging
 _MOST_NORMALS, _MOST_BITS = 3, 8  # in a use: with more, the grid of cells is too coarse
 _MOST_IN_RUN = 16  # code bits under one fade
+_MOST_NODES = 2**16  # in a stage: more take seconds, before a point's time has begun
 
 
 class ErrorEvent(issim.Plugin):
@@ -96,6 +98,8 @@ class ErrorEvent(issim.Plugin):
             return None
         if system.coherence * one.bits > _MOST_IN_RUN:
             return f"a fade lasts over {_MOST_IN_RUN} code bits, so no single event stands out"
+        if most_nodes(system.trellis, system.coherence * one.bits) > _MOST_NODES:
+            return "a fade covers too many of this code's paths to sum over"
         uses = Uses(system)
         if uses.shared == uses.dimension or uses.saturated:
             return "its fades last several symbols, and its decoder's metrics take few values"

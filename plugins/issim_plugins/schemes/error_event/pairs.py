@@ -54,6 +54,12 @@ def stages_of(trellis: issim.Trellis, bits: int, words: int = 1) -> list[Stage]:
     return stages
 
 
+def most_nodes(trellis: issim.Trellis, bits: int) -> float:
+    """In a stage, about: each state, after any data behind the bits of an unfinished word."""
+    rate = trellis.bits * trellis.period / trellis.kept(trellis.period).sum()
+    return float(len(trellis.next_states) * 2 ** (rate * (bits - 1)))
+
+
 def pair_branches(stages: Sequence[Stage]) -> int:
     return sum(stage.next_nodes.size**2 for stage in stages)
 
@@ -95,6 +101,7 @@ class PairGraph:
         for _ in range(max(most_stages // period, 4)):
             before = self.sums[0].mean(), self._rest[0][1:].mean(axis=1)
             for phase in reversed(range(period)):
+                issim.checkpoint()
                 rest = np.einsum("xayb->xy", self.odds(phase))
                 self.sums[phase], self._rest[phase] = rest[0].copy(), np.clip(rest, _TINY, 1e100)
             now = self.sums[0].mean(), self._rest[0][1:].mean(axis=1)

@@ -58,6 +58,7 @@ class Finder:
         members = [rng.permutation(firsts)[np.arange(n) % firsts.size]]
         found: list[tuple[float, Ints]] = []
         for size in range(1, min(_LARGEST_GROWN, code.bits)):
+            issim.checkpoint()
             inside[members[-1], np.arange(n)] = 1
             odd = (code.sparse @ inside) % 2
             unsatisfied, touching = odd.sum(axis=0), code.sparse.T @ odd
