@@ -6,6 +6,7 @@ fixed amplitudes, or an FFT of the spectrum, it is Gaussian and not periodic.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
@@ -17,13 +18,19 @@ _SPARE_WIDTHS, _SPARE_SINUSOIDS = 6, 8  # beyond the cut-off of J_2N: more fit J
 _SAMPLES_PER_CYCLE = 16  # of the coarse rate: fewer are quicker, and interpolate worse
 _NEIGHBOURS = 8  # that a sample is interpolated from, to about 1e-6
 _SPREAD = 8  # cells on each side of a frequency, for about 1e-7
+_WIDTH = _SPREAD / (1.5 * math.pi)  # the variance of that smear, in cells²
+_LONGEST_STEP = 2**20  # samples between coarse ones: the interpolation takes 256 bytes for each
+_AT_ONCE = 2**16  # sinusoids that are smeared together, which bounds the temporary arrays
+_MOST_KEPT = (
+    2**21
+)  # sinusoids whose smear is kept, at 220 bytes each. The rest's is worked out anew
 
 
 def frequencies(doppler: float, size: int) -> kernels.Floats:
     """In cycles per sample. The error in J0 is J_2N of its argument, which dies just beyond it."""
     span = 2 * math.pi * doppler * (size - 1)
     count = math.ceil(span / 2 + _SPARE_WIDTHS * span ** (1 / 3)) + _SPARE_SINUSOIDS
-    return doppler * np.cos(np.linspace(0, math.pi, 2 * count + 1)[1::2])
+    return np.asarray(doppler * np.cos(np.arange(1, 2 * count, 2) * (math.pi / (2 * count))))
 
 
 def modes(doppler: float, size: int, power: float) -> kernels.Floats:
@@ -37,32 +44,49 @@ class LongRuns:
 
     def __init__(self, doppler: float, size: int, power: float) -> None:
         self._size, self._power = size, power
-        step = max(1, int(1 / max(_SAMPLES_PER_CYCLE * doppler, 1 / size)))
+        step = max(1, int(1 / max(_SAMPLES_PER_CYCLE * doppler, 1 / min(size, _LONGEST_STEP))))
         self._interpolation = _lagrange(step) if step > 1 else None
         coarse = -(-size // step) + (_NEIGHBOURS - 1 if step > 1 else 0)
-        cycles = frequencies(doppler * step, coarse)
-        self.sinusoids = cycles.size
+        self._cycles = frequencies(doppler * step, coarse)
+        self.sinusoids = self._cycles.size
 
         # Each sinusoid is smeared over the cells by a Gaussian, which the taper then divides out.
-        cells = scipy.fft.next_fast_len(2 * coarse + 4 * _SPREAD)
-        width = _SPREAD / (1.5 * math.pi)
-        near = np.round(cycles * cells)[:, None] + np.arange(-_SPREAD, _SPREAD + 1)
-        smear = np.exp(-((near - cycles[:, None] * cells) ** 2) / (2 * width))
-        starts = np.arange(0, near.size + 1, near.shape[1])
-        self._smear = scipy.sparse.csc_array(
-            (smear.ravel(), (near % cells).astype(np.int32).ravel(), starts), (cells, cycles.size)
-        )
+        self._cells = scipy.fft.next_fast_len(2 * coarse + 4 * _SPREAD)
+        kept = range(0, min(self.sinusoids, _MOST_KEPT), _AT_ONCE)
+        self._kept = {first: self._smear(first) for first in kept}
         self._times = np.arange(coarse) - coarse // 2
-        self._taper = np.exp(2 * width * (math.pi * self._times / cells) ** 2)
-        self._taper /= math.sqrt(2 * math.pi * width * cycles.size)
+        self._taper = np.exp(2 * _WIDTH * (math.pi * self._times / self._cells) ** 2)
+        self._taper /= math.sqrt(2 * math.pi * _WIDTH * self.sinusoids)
 
     def sample(self, rng: np.random.Generator, n: int) -> kernels.Gains:
-        return self.from_amplitudes(gains.white_gains(rng, (self.sinusoids, n), self._power))
+        return self._runs(self._spectra(gains.white_gains(rng, (self.sinusoids, n), self._power)))
 
     def from_amplitudes(self, amplitudes: kernels.Gains) -> kernels.Gains:
         """(sinusoids, n) to (n, size)."""
-        spectra = np.ascontiguousarray(self._smear @ amplitudes.view(np.float64))
-        coarse = scipy.fft.fft(spectra.view(np.complex128).T)[:, self._times] * self._taper
+        return self._runs(self._spectra(amplitudes))
+
+    def _smear(self, first: int) -> tuple[int, Any]:
+        """Of the sinusoids from that one: the lowest cell they reach, and a map to the cells."""
+        places = self._cycles[first : first + _AT_ONCE, None] * self._cells
+        near = np.round(places) + np.arange(-_SPREAD, _SPREAD + 1)
+        weights, lowest = np.exp(-((near - places) ** 2) / (2 * _WIDTH)), int(near.min())
+        rows = (near - lowest).astype(np.int32).ravel() % self._cells
+        starts = np.arange(0, near.size + 1, near.shape[1], dtype=np.int32)
+        return lowest % self._cells, scipy.sparse.csc_array((weights.ravel(), rows, starts))
+
+    def _spectra(self, amplitudes: kernels.Gains) -> kernels.Gains:
+        spectra = np.zeros((self._cells, 2 * amplitudes.shape[1]))
+        for first in range(0, self.sinusoids, _AT_ONCE):
+            lowest, smear = self._kept.get(first) or self._smear(first)
+            smeared = smear @ amplitudes[first : first + _AT_ONCE].view(np.float64)
+            straight, wrapped = np.split(smeared, [self._cells - lowest])
+            spectra[lowest : lowest + len(straight)] += straight
+            spectra[: len(wrapped)] += wrapped
+        return spectra.view(np.complex128).T
+
+    def _runs(self, spectra: kernels.Gains) -> kernels.Gains:
+        coarse = scipy.fft.fft(spectra, overwrite_x=True)[:, self._times]
+        coarse *= self._taper
         if self._interpolation is None:
             return np.ascontiguousarray(coarse, np.complex128)
         pairs = np.ascontiguousarray(coarse).view(np.float64)
