@@ -83,9 +83,10 @@ class AdaptiveMixture(issim.Plugin):
 
 def _common(space: issim.InputSpace, pilot: issim.Pilot) -> bool:
     batch = min(max(_PROBED_VALUES // space.size, 1), _PROBED)
-    drawn = pilot.round(TrueLaw(space.system, {}), 0, batch, _PROBED, _PROBED)
+    law = TrueLaw(space.system, {})
+    drawn = pilot.round(law, 0, batch, _PROBED, _PROBED, keep=False)
     if drawn.hits and space.dimension >= _DEAR:
-        drawn = pilot.round(TrueLaw(space.system, {}), _DEAR_HITS, batch, _PROBED, _DEAR_PROBED)
+        drawn = pilot.round(law, _DEAR_HITS, batch, _PROBED, _DEAR_PROBED, keep=False)
         return drawn.hits >= _DEAR_HITS
     return drawn.hits > _COMMON * drawn.trials
 
