@@ -93,6 +93,12 @@ def _usage_fault(error: typer.TyperException) -> str:
 def _describe(failure: BaseException) -> str:
     if isinstance(failure, PluginError | OSError):
         return str(failure)
+    if isinstance(failure, MemoryError):
+        wanted = f" ({str(failure).rstrip('.')})" if str(failure) else ""
+        return (
+            f"out of memory{wanted}. Make the frames, runs or files smaller, lower --workers, or "
+            "allow the process more memory."
+        )
     frame = traceback.extract_tb(failure.__traceback__)[-1]
     return (
         f"{type(failure).__name__}: {failure} ({frame.filename}, line {frame.lineno}). "
