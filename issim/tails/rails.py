@@ -1,9 +1,9 @@
 """The clusters of samples, each turned so that its errors lie in its upper tail."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -13,6 +13,8 @@ from issim.kernels import Floats
 
 FEWEST_SAMPLES = 1000  # fewer leave too little of a tail to fit
 
+_AT_ONCE = 2**20  # samples that are worked on together: a long record has room for just one copy
+_MOST_IN_LEVELS = 100_000_000  # samples of an eye with inner levels, each of which makes two rails
 _MOST_GLITCHES, _GLITCH = 10, 25  # on each side; and times the reach of the samples within those
 _OUTER = 0.03  # of the samples, that lie beyond the first guess at an outer level
 _SPLIT_ROUNDS, _DEAL_ROUNDS = 20, 6  # more settle the rails further, at a pass over the data each
@@ -44,20 +46,28 @@ def rails_of(
 ) -> list[Rail]:
     """With several `levels`, those on both sides of each eye. Their labels are taken as Gray."""
     _check(samples, origin)
+    if levels > 2 and samples.size > _MOST_IN_LEVELS:
+        raise InputError(
+            f"{origin}: it has {samples.size:,} samples, and with {levels} levels the limit is "
+            f"{_MOST_IN_LEVELS:,}. Give a part of them."
+        )
     _check_glitches(samples, origin, place)
-    if (samples[1:] >= samples[:-1]).all() or (samples[1:] <= samples[:-1]).all():
-        samples = np.random.default_rng(0).permutation(samples)  # sorted, so no block is typical
+    ordered = bool((samples[1:] >= samples[:-1]).all() or (samples[1:] <= samples[:-1]).all())
     if levels == 1:
-        above = 2 * np.count_nonzero(samples > thresholds[0]) < samples.size
-        return [Rail(samples, 1, 1.0) if above else Rail(-samples, -1, 1.0)]
+        if 2 * np.count_nonzero(samples > thresholds[0]) >= samples.size:
+            return [Rail(_mixed(-samples, ordered), -1, 1.0)]
+        return [Rail(_mixed(samples.copy(), ordered) if ordered else samples, 1, 1.0)]
     labels = _is_high(samples, origin) if levels == 2 else _labels(samples, levels, origin)
     names = ["low", "high"] if levels == 2 else [f"number {i + 1}" for i in range(levels)]
     rails = []
     for level, name in enumerate(names):
-        _check(own := samples[labels == level], f"{origin}, {name} rail")
+        _check(own := _mixed(samples[labels == level], ordered), f"{origin}, {name} rail")
         weight = own.size / samples.size / math.log2(levels)
-        rails += [Rail(-own, -1, weight, level - 1)] if level else []
-        rails += [Rail(own, 1, weight, level)] if level < levels - 1 else []
+        is_top = level == levels - 1
+        if level:
+            rails.append(Rail(np.negative(own, out=own if is_top else None), -1, weight, level - 1))
+        if not is_top:
+            rails.append(Rail(own, 1, weight, level))
     means = [rail.sign * float(rail.samples.mean()) for rail in rails]
     for threshold, low, top in zip(thresholds, means[::2], means[1::2], strict=False):
         if not low < threshold < top:
@@ -68,14 +78,26 @@ def rails_of(
     return rails
 
 
+def _mixed(samples: Floats, ordered: bool) -> Floats:
+    """In place. No block of a sorted record is typical."""
+    if ordered:
+        np.random.default_rng(0).shuffle(samples)
+    return samples
+
+
+def _pieces(values: np.ndarray) -> Iterator[np.ndarray]:
+    return (values[first : first + _AT_ONCE] for first in range(0, values.size, _AT_ONCE))
+
+
 def _check_glitches(samples: Floats, origin: str, place: Callable[[int], str]) -> None:
     """Even Student's t of three degrees is so far beyond its next values only once in 1,000."""
     ends = np.partition(samples, (_MOST_GLITCHES, -1 - _MOST_GLITCHES))
     low, high = ends[_MOST_GLITCHES], ends[-1 - _MOST_GLITCHES]
-    worst = max(samples.argmin(), samples.argmax(), key=lambda i: abs(2 * samples[i] - low - high))
-    if abs(2 * samples[worst] - low - high) > _GLITCH * (high - low) > 0:
+    worst = max(samples.min(), samples.max(), key=lambda x: abs(2 * x - low - high))
+    if abs(2 * worst - low - high) > _GLITCH * (high - low) > 0:
+        where = place(int((samples == worst).argmax()))  # argmin would copy a mapped file
         raise InputError(
-            f"{origin}: {samples[worst]:g}, at {place(int(worst))}, lies far from the others, "
+            f"{origin}: {worst:g}, at {where}, lies far from the others, "
             f"which span about {low:.3g} to {high:.3g}. If it is a glitch, delete it. If it is "
             "real, no model of the tail holds."
         )
@@ -96,8 +118,8 @@ def _labels(samples: Floats, levels: int, origin: str) -> np.ndarray:
         if ((means := np.bincount(labels, samples) / counts) == before).all():
             break
     for level in range(levels - 1):
-        pair = np.flatnonzero((labels == level) | (labels == level + 1))
-        labels[pair] = level + _is_high(samples[pair], origin)
+        pair = (labels == level) | (labels == level + 1)
+        labels[pair] = np.int8(level) + _is_high(samples[pair], origin)
     return labels
 
 
@@ -127,18 +149,18 @@ def _is_high(samples: Floats, origin: str) -> np.ndarray:
     if min(high.sum(), (~high).sum()) < FEWEST_SAMPLES:
         return high
     ends = samples.mean(where=~high), samples.mean(where=high)
-    inner = np.flatnonzero(np.abs(samples - middle) < _CONTESTED * (ends[1] - ends[0]))
-    values, luck = samples[inner], np.random.default_rng(0).logistic(size=inner.size)
+    contested = _CONTESTED * (ends[1] - ends[0])
     for _ in range(_DEAL_ROUNDS):
-        (low_z, low_scale), (high_z, high_scale) = (
-            _depths(sign * samples[rail], sign * np.append(values, middle))
-            for sign, rail in ((1, ~high), (-1, high))
-        )
-        overlap = scipy.special.ndtr(-np.array([low_z[-1], high_z[-1]])).mean()
+        lower, upper = _Gaussian.of(samples[~high], 1), _Gaussian.of(samples[high], -1)
+        overlap = scipy.special.ndtr(-np.array([lower.depths(middle), upper.depths(middle)])).mean()
         if overlap * samples.size < _NEGLIGIBLE:
             return high
-        prior = np.log(high.sum() / (~high).sum() * low_scale / high_scale)
-        high[inner] = (low_z[:-1] ** 2 - high_z[:-1] ** 2) / 2 + prior > luck
+        prior = np.log(high.sum() / (~high).sum() * lower.scale / upper.scale)
+        rng = np.random.default_rng(0)  # so that a sample has the same luck in each round
+        for values, dealt in zip(_pieces(samples), _pieces(high), strict=True):
+            inner = np.flatnonzero(np.abs(values - middle) < contested)
+            odds = (lower.depths(values[inner]) ** 2 - upper.depths(values[inner]) ** 2) / 2
+            dealt[inner] = odds + prior > rng.logistic(size=inner.size)
     if overlap > _MOST_OVERLAP:
         raise InputError(
             f"{origin}: the samples do not form two separate levels at a threshold. Check "
@@ -147,9 +169,24 @@ def _is_high(samples: Floats, origin: str) -> np.ndarray:
     return high
 
 
-def _depths(rail: Floats, levels: Floats) -> tuple[Floats, float]:
-    """In deviations of the Gaussian through the rail's two quantiles, and that deviation."""
-    near, far = np.quantile(rail, _QUANTILES)
-    z_near, z_far = scipy.special.ndtri(_QUANTILES)
-    scale = max(float(far - near) / (z_far - z_near), _LEAST_SCALE * float(rail.std()), 1e-150)
-    return np.minimum(z_near + (levels - near) / scale, 1e100), scale
+class _Gaussian(NamedTuple):
+    """Through two quantiles of a rail, which `sign` turns to face upwards."""
+
+    sign: int
+    near: float
+    scale: float
+
+    @classmethod
+    def of(cls, rail: Floats, sign: int) -> Self:
+        """It overwrites the rail."""
+        rail *= sign
+        mean = rail.mean()
+        deviation = math.sqrt(sum(((x - mean) ** 2).sum() for x in _pieces(rail)) / rail.size)
+        near, far = np.quantile(rail, _QUANTILES, overwrite_input=True)
+        scale = float(far - near) / np.ptp(scipy.special.ndtri(_QUANTILES))
+        return cls(sign, near, max(scale, _LEAST_SCALE * deviation, 1e-150))
+
+    def depths(self, levels: Floats) -> Floats:
+        """In deviations."""
+        start = scipy.special.ndtri(_QUANTILES[0])
+        return np.asarray(np.minimum(start + (self.sign * levels - self.near) / self.scale, 1e100))

@@ -28,14 +28,14 @@ _STRAYS_BEYOND, _STRAYS_IN_CELL = 2, 10  # samples forgiven where a model allows
 
 class TailCounts:
     def __init__(self, samples: Floats, fraction: float = TOP_FRACTION) -> None:
-        self.mean, self.deviation = float(samples.mean()), float(samples.std())
+        self.mean, self.deviation = float(samples.mean()), deviation_of(samples)
         self.blocks = np.array_split(samples, BLOCKS)
         self.sizes = np.array([block.size for block in self.blocks], np.float64)
         self.size = samples.size
         self.centres = self.standard(np.array([block.mean() for block in self.blocks]))
         top = max(fraction * self.size, min(_FEWEST_IN_TAIL, _FRACTION_IF_FEW * self.size))
         widest = _WIDEST_FRACTION * self.size
-        while (levels := _levels(samples, int(top))).size < _FEWEST_LEVELS and top < widest:
+        while (levels := _levels(self.blocks, int(top))).size < _FEWEST_LEVELS and top < widest:
             top *= 2
         levels = levels[levels > self.mean + _LOWEST_LEVEL * self.deviation]
         if levels.size < _FEWEST_LEVELS:
@@ -67,14 +67,32 @@ class TailCounts:
         return bool(p_value < _IMPLAUSIBLE and off.max() > _MATERIAL)
 
 
-def _levels(samples: Floats, top: int) -> Floats:
+def deviation_of(samples: Floats) -> float:
+    """Block by block, since a long record leaves no room for a copy."""
+    mean = samples.mean()
+    squares = sum(((block - mean) ** 2).sum() for block in np.array_split(samples, BLOCKS))
+    return math.sqrt(squares / samples.size)
+
+
+def _levels(blocks: list[Floats], top: int) -> Floats:
     """At falling ranks, and halfway between distinct values, as a converter's steps need."""
-    values, counts = np.unique(np.partition(samples, -top - 1)[-top - 1 :], return_counts=True)
-    above = top + 1 - counts.cumsum()[:-1]
+    values = _largest(blocks, top + 1)
     ranks = np.geomspace(top, 1, 2 + int(_LEVELS_PER_E * math.log(top)))
-    gaps = np.unique(np.searchsorted(-above, -np.round(ranks)))
-    gaps = gaps[gaps < above.size]
-    return np.asarray((values[gaps] + values[gaps + 1]) / 2)
+    steps = np.unique(np.searchsorted(values, values[top - np.round(ranks).astype(int)], "right"))
+    steps = steps[steps < values.size]
+    return np.asarray((values[steps - 1] + values[steps]) / 2)
+
+
+def _largest(blocks: list[Floats], count: int) -> Floats:
+    """In rising order. Each block in turn competes with those so far."""
+    room = max(block.size for block in blocks)
+    values = np.full(room + count, -np.inf)
+    for block in blocks:
+        rivals = block[block > values[room]]
+        values[room - rivals.size : room] = rivals
+        values[room - rivals.size :].partition(rivals.size)
+    values[room:].sort()
+    return values[room:]
 
 
 def _above(values: Floats, levels: Floats) -> Floats:

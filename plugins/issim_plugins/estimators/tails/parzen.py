@@ -7,7 +7,7 @@ import scipy
 import issim
 from issim.kernels import Floats
 from issim_plugins import papers
-from issim_plugins.estimators.tails.counts import BLOCKS, jackknife, without_each
+from issim_plugins.estimators.tails.counts import BLOCKS, deviation_of, jackknife, without_each
 from issim_plugins.estimators.tails.estimator import TailEstimator
 
 _FEWEST_BEYOND = 5  # with fewer, the figure is the kernel's and not the data's
@@ -45,7 +45,7 @@ class Parzen(TailEstimator):
     )
 
     def fit(self, samples: Floats) -> issim.Tail:
-        scaled = float(samples.std()) * (4 / samples.size) ** (1 / 3)
+        scaled = deviation_of(samples) * (4 / samples.size) ** (1 / 3)
         ruled = scaled if self.rule == "scaled" else 1 / math.sqrt(samples.size)
         return _Kernels(samples, self.bandwidth or ruled)
 
@@ -53,17 +53,17 @@ class Parzen(TailEstimator):
 class _Kernels:
     def __init__(self, samples: Floats, bandwidth: float) -> None:
         self.params = {"bandwidth": bandwidth}
-        self._blocks = [np.sort(block) for block in np.array_split(samples, BLOCKS)]
+        self._blocks = np.array_split(samples, BLOCKS)
         self._sizes = np.array([block.size for block in self._blocks], np.float64)
         self._bandwidth = bandwidth
 
     def rates(self, levels: Floats) -> Floats:
-        return np.array([self._sums(level).sum() / self._sizes.sum() for level in levels])
+        return np.asarray(self._sums(levels).sum(axis=0) / self._sizes.sum())
 
     def reading(self, level: float) -> issim.Reading:
-        sums = self._sums(level)
+        sums = self._sums(np.array([level]))[:, 0]
         rate = float(sums.sum() / self._sizes.sum())
-        beyond = sum(block.size - int(np.searchsorted(block, level)) for block in self._blocks)
+        beyond = sum(int(np.count_nonzero(block >= level)) for block in self._blocks)
         fault = None
         if beyond < _FEWEST_BEYOND:
             fault = (
@@ -81,10 +81,13 @@ class _Kernels:
         rates = without_each(sums) / without_each(self._sizes)
         return issim.Reading(rate, jackknife(rates) / rate, concerns)
 
-    def _sums(self, level: float) -> Floats:
-        sums = []
-        for block in self._blocks:
-            low, high = np.searchsorted(block, level + self._bandwidth * np.array(_REACH))
-            near = scipy.special.ndtr((block[low:high] - level) / self._bandwidth)
-            sums.append(near.sum() + block.size - high)
-        return np.array(sums)
+    def _sums(self, levels: Floats) -> Floats:
+        """(blocks, levels). No sorted copy is kept, since a long record leaves no room for one."""
+        reaches = levels[:, None] + self._bandwidth * np.array(_REACH)
+        sums = np.empty((len(self._blocks), levels.size))
+        for row, block in zip(sums, self._blocks, strict=True):
+            tail = np.sort(block[block >= reaches.min()])
+            for i, (low, high) in enumerate(np.searchsorted(tail, reaches)):
+                near = scipy.special.ndtr((tail[low:high] - levels[i]) / self._bandwidth)
+                row[i] = near.sum() + tail.size - high
+        return sums
