@@ -128,6 +128,7 @@ from issim.sampling.splitting import Islands as Islands
 from issim.stats.concerns import Bound as Bound
 from issim.stats.concerns import Concern as Concern
 from issim.stats.subtotals import Subtotal as Subtotal
+from issim.tails.generalised import generalised_log_tail as generalised_log_tail
 from issim.tails.model import Reading as Reading
 from issim.tails.model import Tail as Tail
 from issim.tails.model import TailModel as TailModel
