@@ -12,11 +12,12 @@ from issim.cli.status import Status, status_of
 from issim.engine.api import DEFAULT_TAIL_MODEL
 from issim.engine.recorded import Decision, extrapolate, tail_model
 from issim.errors import InputError, abridge
+from issim.model.display import BOUND_SIGNS
 from issim.model.result import Result
 
 _SETTINGS = typer.Argument(metavar="estimator.KEY=VALUE", help="The estimator's parameters.")
 _THRESHOLD = option("Where errors begin, in the samples' unit.", "T")
-_ESTIMATOR = option("tail-extrapolation, gram-charlier or parzen.", "NAME")
+_ESTIMATOR = option("tail-extrapolation, histogram, gram-charlier or parzen.", "NAME")
 
 
 def command(
@@ -62,10 +63,11 @@ def _summary(result: Result) -> str:
     side = "between two rails" if params["two_level"] else f"{tails[0]['side']} tail"
     side = f"between {params['levels']} levels" if params["levels"] > 2 else side
     thresholds = ", ".join(f"{each:.6g}" for each in np.ravel(params["threshold"]))
+    rate = f"{BOUND_SIGNS[result.bound]}{result.value:.3e}"
     rows = {
         "samples": f"{result.trials:,} in column {params['column']}{start}",
         "threshold": f"{thresholds} ({side}), with {result.hits:,} samples beyond it",
-        "error rate": f"{result.value:.3e}" if result.value else "none that this model can give",
+        "error rate": rate if result.value else "none that this model can give",
         "95% interval": " – ".join(f"{end:.2e}" if end else "0" for end in result.interval),
     }
     if risks := [tail["model_risk"] for tail in tails if tail.get("model_risk")]:

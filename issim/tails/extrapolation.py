@@ -13,13 +13,18 @@ from issim.stats.verdict import SMALLEST_RATE, Finding
 from issim.tails.model import TailModel
 from issim.tails.rails import Rail
 
-_WIDEST_INTERVAL = 1000  # the ratio of its ends
+WIDEST_INTERVAL = 1000  # the ratio of its ends
 _MOST_IN_A_TAIL = 0.1  # of the samples: with more beyond it, the threshold is likely a mistake
 
 _ZOOMS, _GRID = 3, 41  # the search for the best threshold: each zoom is 20 times finer
 _MOST_TIES = 3  # with more, the model is flat there, and the middle is as good as any
 
 _NO_FIGURE = Concern("unreliable", "the model gives no figure this far out.")
+_UNSEEN = Concern(
+    "caution",
+    "no sample lies beyond the threshold, so this is only an upper bound, for independent "
+    "samples. Record more, or use tail-extrapolation.",
+)
 
 
 class Extrapolation:
@@ -55,13 +60,17 @@ class Extrapolation:
                 "no tail. Check the threshold; for an eye with two rails, add --two-level."
             )
             concerns.append(Concern("caution", inside))
+        if not (self._value or self.hits or concerns):
+            # The errors could all be on the rail whose samples weigh most.
+            most = max(r.weight * counted_interval(0, r.samples.size)[1] for r in self.rails)
+            return Finding(min(most, 1.0), None, (0.0, min(most, 1.0)), "upper", concerns=[_UNSEEN])
         error = self._log_error()
         if error is None:  # the model gave nothing, so only the count is known
             unknown = counted_interval(self.hits, self.size)
             concerns = concerns or [_NO_FIGURE]
             return Finding(self._value, None, (0.0, unknown[1]), concerns=concerns)
         ends = log_normal_interval(self._value, error)
-        if self._value <= SMALLEST_RATE or ends[1] > _WIDEST_INTERVAL * ends[0]:
+        if self._value <= SMALLEST_RATE or ends[1] > WIDEST_INTERVAL * ends[0]:
             far = (
                 "the threshold is so far beyond the data that sampling error alone spans over "
                 "three decades. Record more samples."

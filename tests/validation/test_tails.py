@@ -8,7 +8,7 @@ import issim
 from support.checks import q
 from support.tail_laws import LAWS, samples
 
-ESTIMATORS = ["tail-extrapolation", "gram-charlier", "parzen"]
+ESTIMATORS = ["tail-extrapolation", "histogram", "gram-charlier", "parzen"]
 
 
 def line(method):

@@ -7,6 +7,7 @@ from issim_plugins.estimators.ladder import Ladder
 from issim_plugins.estimators.semi_analytic import SemiAnalytic
 from issim_plugins.estimators.subset import Subset
 from issim_plugins.estimators.tails.gram_charlier import GramCharlier
+from issim_plugins.estimators.tails.histogram import Histogram
 from issim_plugins.estimators.tails.parzen import Parzen
 from issim_plugins.estimators.tails.tail_extrapolation import TailExtrapolation
 
@@ -20,6 +21,7 @@ def issim_estimators() -> list[type[issim.Plugin]]:
         Ladder,
         Bursts,
         TailExtrapolation,
+        Histogram,
         GramCharlier,
         Parzen,
     ]

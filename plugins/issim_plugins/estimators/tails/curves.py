@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+import issim
 from issim.kernels import Floats
 from issim_plugins.estimators.tails.counts import TailCounts, jackknife, residuals, without_each
 
@@ -37,11 +38,8 @@ def _shape(parameters: Floats) -> float:
 
 
 def _exact_log_rates(parameters: Floats, levels: Floats) -> Floats:
-    """The tail of the chapter's (16.1). Where it would underflow, its leading term."""
-    a, x = 1 / _shape(parameters), _powers(parameters, levels)
-    rates = scipy.special.gammaincc(a, x) / 2
-    leading = (a - 1) * np.log(np.maximum(x, 1)) - x - math.lgamma(a) - math.log(2)
-    return np.where(rates > 1e-300, np.log(np.maximum(rates, 1e-300)), leading)
+    """The tail of the chapter's (16.1)."""
+    return issim.generalised_log_tail(_powers(parameters, levels), _shape(parameters))
 
 
 def _double_log_line(levels: Floats, rates: Floats) -> Floats:

@@ -9,6 +9,7 @@ from issim_plugins.estimators.tails.curves import Curve
 
 _TOLERABLE = 2  # a factor between two models
 _SIGNIFICANT = 2  # standard errors: a smaller gap may be noise
+_MATERIAL, _DEVIATIONS = 0.25, 3  # a gap from the count that warns: relative, and in its errors
 
 MISFIT = issim.Concern(
     "unreliable",
@@ -26,6 +27,11 @@ class TailEstimator(issim.Plugin):
     def estimate(self, job: issim.Job) -> issim.Result:
         assert isinstance(self, issim.TailModel)
         return job.extrapolate(self)
+
+
+def distorts(smoothed: float, counted: int) -> bool:
+    """Whether bins or kernels move the number of samples beyond a level too far from the count."""
+    return abs(smoothed - counted) > max(_MATERIAL * counted, _DEVIATIONS * math.sqrt(counted))
 
 
 def against_exact_tail(log_rate: float, level: float, exact: Curve) -> Iterator[issim.Concern]:

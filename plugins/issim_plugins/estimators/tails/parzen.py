@@ -8,10 +8,9 @@ import issim
 from issim.kernels import Floats
 from issim_plugins import papers
 from issim_plugins.estimators.tails.counts import BLOCKS, deviation_of, jackknife, without_each
-from issim_plugins.estimators.tails.estimator import TailEstimator
+from issim_plugins.estimators.tails.estimator import TailEstimator, distorts
 
 _FEWEST_BEYOND = 5  # with fewer, the figure is the kernel's and not the data's
-_MATERIAL, _SIGNIFICANT = 0.25, 3  # a gap from the count that warns: relative, and in deviations
 _REACH = (-40, 9)  # bandwidths, beyond which a kernel's tail is 0 or 1 in a double
 
 
@@ -70,7 +69,7 @@ class _Kernels:
                 f"with {beyond} samples beyond it, the threshold is past what the data can "
                 "support, and kernels cannot extrapolate. Use tail-extrapolation."
             )
-        elif abs(sums.sum() - beyond) > max(_MATERIAL * beyond, _SIGNIFICANT * math.sqrt(beyond)):
+        elif distorts(sums.sum(), beyond):
             fault = (
                 f"the kernels put {sums.sum():.3g} samples beyond the threshold, where there are "
                 f"{beyond}. The bandwidth is too wide for these samples: narrow it."
