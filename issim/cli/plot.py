@@ -23,8 +23,8 @@ def command(
     """Draw results files as curves, beside curves from elsewhere."""
     check_plot("--out", out)
     check_apart({"--out": out}, files)
+    from issim.engine.gathering import gathered
     from issim.plots.curves import Choices, curves
-    from issim.plots.gathering import gathered
     from issim.plots.laws import laws as laws_of
     from issim.plots.saving import save
 

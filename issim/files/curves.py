@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from issim.errors import InputError, abridge
+from issim.files import evidence
 from issim.files.names import split_name
 from issim.files.tables import MOST_TABLE_BYTES, Table, read_table, table_in
 from issim.files.text import open_text
@@ -30,13 +31,16 @@ _NO_RATE = re.compile(
     r"\b(errors|bits|frames|blocks|symbols|trials|count|time|seconds|throughput|iterations?|std|"
     r"stderr|sigma|deviation|ci|low|high|lower|upper|fra|be|fe|index|seed)\b"
 )
-_AFF3CT = {"eb/n0": "ebn0", "es/n0": "esn0", "ep": "p", "ber": "ber", "fer": "fer", "fe": "errors"}
+_AFF3CT = {"eb/n0": "ebn0", "es/n0": "esn0", "ep": "p", "ber": "ber", "fer": "fer"}
+_AFF3CT |= {"be": "ber errors", "fe": "fer errors", "fra": "fer total"}
 
 
 @dataclass(frozen=True)
 class Curve:
     name: str
-    columns: dict[str, Floats]  # by issim's names; x and y where the header does not say
+    # By issim's names; x and y where the header does not say. Beside a rate such as ber may
+    # stand its "ber errors", its "ber total" of decisions, and its standard error, "ber std".
+    columns: dict[str, Floats]
     x_title: str = ""
 
 
@@ -46,15 +50,22 @@ def read_curves(path: str | Path) -> list[Curve]:
         lines = text.readlines()
     if any(re.search(r"\|\s*FER\s*\|", line) for line in lines):
         return [_from_aff3ct(file, lines)]
-    table, stem = read_table(path) if titles else table_in(file, gaps=True), Path(file).stem
+    table = read_table(path) if titles else table_in(file, gaps=True)
+    return curves_in(table, path, Path(file).stem)
+
+
+def curves_in(table: Table, path: str | Path, stem: str) -> list[Curve]:
+    """`path` stands for the table in messages, and `stem` names its curve if it has only one."""
     if len(table.names) == 1:
         raise InputError(
             f"{path}: it reads as one column, where a curve has two: the level, then the rate. If "
             "its commas part the columns, add a header such as Eb/N0,BER."
         )
-    words = [" ".join(re.findall(r"[a-z0-9]+", name.casefold())) for name in table.names]
+    table = table if _may_have_rates(table) else evidence.with_rates(table)
+    words = [*map(evidence.words_of, table.names)]
     axes, metrics = ([_first_of(each, x) for x in words] for each in (_AXES, _METRICS))
-    rates = _rates(path, words, axes, metrics)
+    beside = evidence.roles(table)
+    rates = _rates(path, words, axes, metrics, set(beside))
     # Rates of different kinds are one curve's. Any others are curves of their own.
     apart = len(rates) > 1 and len({metrics[i] for i in rates} - {None}) < len(rates)
     curves: dict[str, Curve] = {}
@@ -65,7 +76,18 @@ def read_curves(path: str | Path) -> list[Curve]:
         columns = {axes[j] or "x": table.values[:, j] for j in levels}
         curve = curves.setdefault(name, Curve(name, columns, table.names[levels[0]]))
         curve.columns[metrics[i] or "y"] = _rate(path, table, i, words[i], levels[0])
+        others = [words[j] for j in rates if j != i]
+        curve.columns.update(evidence.of_rate(table, beside, i, metrics[i] or "y", others, apart))
     return list(curves.values())
+
+
+def _may_have_rates(table: Table) -> bool:
+    """Whether any column could be one, beside its levels, counts and times."""
+    beside = evidence.roles(table)
+    words = [evidence.words_of(name) for i, name in enumerate(table.names) if i not in beside]
+    others = [word for word in words if not _first_of(_AXES, word)]
+    free = [word for word in others if _first_of(_METRICS, word) or not _NO_RATE.search(word)]
+    return len(free) > (len(others) == len(words))  # with no named level, one of them is that
 
 
 def _first_of(patterns: dict[str, str], words: str) -> str | None:
@@ -73,7 +95,11 @@ def _first_of(patterns: dict[str, str], words: str) -> str | None:
 
 
 def _rates(
-    path: str | Path, words: list[str], axes: list[str | None], metrics: list[str | None]
+    path: str | Path,
+    words: list[str],
+    axes: list[str | None],
+    metrics: list[str | None],
+    beside: set[int],
 ) -> list[int]:
     first = _levels(axes, metrics, words, 0)[0]
     others = [i for i, word in enumerate(words) if not axes[i] and word != words[first]]
@@ -81,6 +107,7 @@ def _rates(
     if len(words) == 2:
         return [1 - first]
     kept = [i for i in others if not _NO_RATE.search(words[i]) or words[i] in _METRICS]
+    kept = [i for i in kept if i not in beside] or kept
     kept = [i for i in kept if metrics[i]] or kept
     if not kept or not all(words[i] for i in kept):
         raise InputError(

@@ -31,7 +31,8 @@ def plot(
             f"plot needs results, as from sweep or load, not {abridge(repr(results))}."
         )
     require_matplotlib()
-    from issim.plots import curves, gathering, saving
+    from issim.engine import gathering
+    from issim.plots import curves, saving
 
     if ax is not None and not hasattr(ax, "errorbar"):
         raise InputError(f"ax={abridge(repr(ax))}: it must be one Axes, as from plt.subplots().")

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullFormatter
 
 from issim.engine import labels
+from issim.engine.axes import AXIS_NAMES, axis_unit, horizontal_key, is_number
 from issim.engine.labels import Settings
-from issim.errors import InputError, abridge, suggest
+from issim.errors import InputError
 from issim.files.curves import AXES, Curve
 from issim.model.result import Result
 from issim.plots.guides import recorded, smooth_line
@@ -20,9 +21,8 @@ from issim.plots.overlays import draw_others, shared_column
 from issim.plots.saving import literal, new_figure
 from issim.stats.verdict import SMALLEST_RATE
 
-_AXIS_NAMES = {"ebn0": "Eb/N0", "esn0": "Es/N0"}
-_METRIC_NAMES = {"ber": "bit error rate", "ser": "symbol error rate", "fer": "frame error rate"}
-_MARKS: dict[str, dict[str, Any]] = {
+METRIC_NAMES = {"ber": "bit error rate", "ser": "symbol error rate", "fer": "frame error rate"}
+MARKS: dict[str, dict[str, Any]] = {
     "ok": {"marker": "o", "markersize": 4.5},
     "caution": {"marker": "o", "markersize": 6, "markerfacecolor": "white"},
     "extrapolated": {"marker": "D", "markersize": 5, "markerfacecolor": "white"},
@@ -80,7 +80,7 @@ def draw_curves(
             across=choices.across or shared_column(others, list(AXES), "x"),
             metric=choices.metric or shared_column(others, ("ber", "fer", "ser"), "y"),
         )
-    across = _horizontal_key(rows, choices)
+    across = horizontal_key(rows, choices.across, choices.gain)
     series = _series(rows, results, across)
     for number, (name, points) in enumerate(series.items()):
         points.sort(key=lambda point: point[0])
@@ -95,11 +95,11 @@ def draw_curves(
         if not choices.gain:
             _draw_guides(axes, points, across, _is_wide(rows, across), _GUIDE_SECONDS / len(series))
     metrics = [*dict.fromkeys(result.metric for result in results)] or [choices.metric or "ber"]
-    if others and (choices.gain or not all(_is_number(row[across]) for row in rows)):
+    if others and (choices.gain or not all(is_number(row[across]) for row in rows)):
         raise InputError("Other curves go beside rates against a number. Sweep one, or choose --x.")
     draw_others(axes, others, across, metrics, len(series))
     _draw_frame(axes, across, rows, bool(others) or any(map(_shows, results)))
-    quantity = _METRIC_NAMES[metrics[0]] if len(metrics) == 1 else "error rate"
+    quantity = METRIC_NAMES[metrics[0]] if len(metrics) == 1 else "error rate"
     if choices.gain:
         axes.set_ylabel("gain over plain counting")
     else:
@@ -122,7 +122,7 @@ def draw_curves(
         kept = title if not ours or title == own["title"] else ""
         axes.set_title(kept, fontsize="medium", wrap=True).set_label(_OURS + kept)
     axes.set(**{key: own[key] for key in ("xlabel", "ylabel") if own[key]})
-    _draw_grid(axes)
+    draw_grid(axes)
     noted = [text.get_text() for text in earlier.get_texts()] if earlier else []
     _draw_legend(axes, results, not choices.gain, noted)
 
@@ -137,7 +137,7 @@ def _series(
     for row, result in zip(rows, results, strict=True):
         name = ", ".join(_setting(key, row[key]) for key in keys if row.get(key) is not None)
         series.setdefault(name, []).append((_position(row.get(across)), result))
-    if len({_is_number(x) for points in series.values() for x, _ in points}) > 1:
+    if len({is_number(x) for points in series.values() for x, _ in points}) > 1:
         return {name: [(str(x), r) for x, r in points] for name, points in series.items()}
     return series
 
@@ -151,47 +151,8 @@ def _schemes_compared(rows: Sequence[Settings]) -> bool:
     return len(set(links)) < len(links)
 
 
-def _horizontal_key(rows: Sequence[Settings], choices: Choices) -> str:
-    """A level in dB if one is swept, else the number that takes most values.
-
-    Gains go against a scheme's parameter first.
-    """
-    shared = [key for key in labels.all_keys(rows) if all(r.get(key) is not None for r in rows)]
-    if choices.across:
-        meant = [key for key in shared if choices.across in (key, key.partition(".")[2])]
-        meant = [key for key in meant if key in labels.varying(rows)] or meant  # code.k, channel.k
-        if rows and not meant:
-            remedy = suggest(choices.across, shared)
-            raise InputError(f"--x {abridge(choices.across)}: not every point has it. {remedy}")
-        if choices.across in meant or not rows:
-            return choices.across
-        if len(meant) > 1:
-            raise InputError(f"--x {choices.across}: it could be {' or '.join(meant)}. Say which.")
-        return meant[0]
-    varying = labels.varying(rows)
-    numeric = [key for key in shared if all(_is_number(row[key]) for row in rows)]
-
-    def rank(key: str) -> tuple[bool, bool, int]:
-        is_bias = choices.gain and key.startswith("scheme.")
-        return is_bias, _unit(rows[0], key) == "dB", len({row[key] for row in rows})
-
-    if swept := [key for key in numeric if key in varying]:
-        return max(swept, key=rank)
-    for key in varying:
-        if any(_unit(row, key) == "dB" for row in rows) and key not in shared:
-            raise InputError(
-                f"Only some points have {key}, so they share no axis. Plot them apart."
-            )
-    levels = [key for key in numeric if key in _AXIS_NAMES]
-    return [*varying, *levels, "system" if rows else "ebn0"][0]
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _position(value: Any) -> Any:
-    return value if _is_number(value) else literal(labels.brief(value))
+    return value if is_number(value) else literal(labels.brief(value))
 
 
 def _setting(key: str, value: object) -> str:
@@ -200,19 +161,10 @@ def _setting(key: str, value: object) -> str:
     return value if isinstance(value, str) and not of_block else f"{key}={labels.brief(value)}"
 
 
-def _unit(row: Settings, key: str) -> str:
-    parameter = labels.parameter(row, key)
-    return parameter.unit if parameter else ""
-
-
-def _axis_unit(rows: Sequence[Settings], across: str) -> str:
-    return "dB" if across in _AXIS_NAMES else _unit(rows[0], across) if rows else ""
-
-
 def _is_wide(rows: Sequence[Settings], across: str) -> bool:
     """Whether the horizontal axis should be logarithmic."""
     positions: list[Any] = [row.get(across) for row in rows]
-    if _axis_unit(rows, across) == "dB" or not rows or not all(map(_is_number, positions)):
+    if axis_unit(rows, across) == "dB" or not rows or not all(map(is_number, positions)):
         return False
     return bool(0 < _LOG_AXIS_RATIO * min(positions) <= max(positions))
 
@@ -224,12 +176,12 @@ def _mark(result: Result) -> str:
 
 
 def _draw_series(axes: Axes, points: list[tuple[Any, Result]], name: str, colour: str) -> None:
-    numeric = _is_number(points[0][0])
+    numeric = is_number(points[0][0])
     positions = [x for x, _ in points]
     sound = [(r.std_error is not None and _mark(r) != "unreliable", r.value) for _, r in points]
     line = [value if joined else math.nan for joined, value in sound]
     axes.plot(positions, line, "-" if numeric else ".", color=colour, label=literal(name))
-    for mark, style in _MARKS.items():
+    for mark, style in MARKS.items():
         marked = [(x, result) for x, result in points if _mark(result) == mark]
         for x, value in ((x, r.value) for x, r in marked if r.value <= SMALLEST_RATE):
             edge = axes.get_xaxis_transform()
@@ -248,7 +200,7 @@ def _draw_guides(
 ) -> None:
     for guide, dashes in _GUIDES.items():
         known = [(x, result) for x, result in points if recorded(result, guide)]
-        if len(known) > 1 and _is_number(known[0][0]):
+        if len(known) > 1 and is_number(known[0][0]):
             axes.plot(*smooth_line(known, guide, across, log_x, seconds), dashes, **_GUIDE)
         elif known:
             marks = [(x, recorded(result, guide)) for x, result in known]
@@ -259,7 +211,7 @@ def _draw_gains(axes: Axes, points: list[tuple[Any, Result]], name: str, colour:
     """An unreliable run's gain is as wrong as its error bar, so the line leaves it out."""
     joined = [(x, r.gain if r.gain and r.verdict != "unreliable" else math.nan) for x, r in points]
     axes.plot(*zip(*joined, strict=True), color=colour, label=literal(name))
-    for mark, style in _MARKS.items():
+    for mark, style in MARKS.items():
         if marked := [(x, r.gain) for x, r in points if r.gain and _mark(r) == mark]:
             axes.plot(*zip(*marked, strict=True), ls="", color=colour, **style)
 
@@ -270,13 +222,13 @@ def _draw_frame(axes: Axes, across: str, rows: Sequence[Settings], anything: boo
     axes.set_yscale("log")
     if _is_wide(rows, across):
         axes.set_xscale("log")
-    if rows and not any(_is_number(row.get(across)) for row in rows):
+    if rows and not any(is_number(row.get(across)) for row in rows):
         axes.margins(x=0.25)
-    unit = _axis_unit(rows, across)
-    axes.set_xlabel(literal(_AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
+    unit = axis_unit(rows, across)
+    axes.set_xlabel(literal(AXIS_NAMES.get(across, across) + (f" ({unit})" if unit else "")))
 
 
-def _draw_grid(axes: Axes) -> None:
+def draw_grid(axes: Axes) -> None:
     """Matplotlib leaves out the minor ticks of a log axis that spans many decades."""
     axes.grid(alpha=0.4)
     for axis in (axes.xaxis, axes.yaxis):
@@ -301,7 +253,7 @@ def _draw_legend(axes: Axes, results: Sequence[Result], guides: bool, noted: lis
     for name, dashes in _GUIDES.items():
         if name in noted or (guides and any(recorded(result, name) for result in results)):
             handles.append(Line2D([], [], label=name, linestyle=dashes, **_GUIDE))
-    for mark, style in _MARKS.items():
+    for mark, style in MARKS.items():
         if mark in noted or (mark != "ok" and any(_mark(result) == mark for result in results)):
             handles.append(Line2D([], [], label=mark, color="0.25", linestyle="", **style))
     axes.legend(handles=handles, fontsize="small", ncols=1 + len(handles) // _LEGEND_ROWS)

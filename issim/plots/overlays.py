@@ -39,8 +39,8 @@ def draw_others(
                 raise InputError(f"{curve.name}: it has no {metric} to draw. Choose --metric.")
             order = [row for row in np.argsort(x) if y[row] > 0]
             spread = None
-            if "errors" in columns and order:  # of frames, which are what is independent
-                errors = np.maximum(columns["errors"], 1) ** -0.5 * np.sqrt(1 - columns["fer"])
+            if {"fer", "fer errors"} <= columns.keys() and order:  # frames are what is independent
+                errors = np.maximum(columns["fer errors"], 1) ** -0.5 * np.sqrt(1 - columns["fer"])
                 ends = np.array([log_normal_interval(y[row], errors[row]) for row in order])
                 spread = np.abs(ends.T - y[order])
             several = len(metrics) > 1 and metric != "y"

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import issim
+from issim.engine.gathering import gathered
 from issim.plots.curves import Choices, curves
-from issim.plots.gathering import gathered
 
 AFF3CT = """\
 [metadata]

@@ -6,8 +6,8 @@ import scipy.io
 import scipy.sparse
 
 import issim
+from issim.engine.gathering import gathered
 from issim.files.curves import read_curves
-from issim.plots.gathering import gathered
 from issim_plugins.blocks.channels.measured import read_measurements
 from issim_plugins.blocks.codes import matrices
 from support.files import written
@@ -154,6 +154,7 @@ def test_a_bad_matrix(content, words, saved):
 
 LEVELS, RATES = np.arange(4.0), np.array([0.2, 0.03, 4e-3, 5e-4])
 LATE, EARLY = np.where(LEVELS > 1, RATES, np.nan), np.where(LEVELS < 1, RATES, np.nan)
+COUNTS = {"ber errors": LEVELS, "fer total": LEVELS}
 
 
 @pytest.mark.parametrize(
@@ -164,7 +165,7 @@ LATE, EARLY = np.where(LEVELS > 1, RATES, np.nan), np.where(LEVELS < 1, RATES, n
         (csv("p,Packet error rate\n-,", LEVELS, RATES), {"a": {"p": LEVELS, "fer": RATES}}),
         (
             csv("SNR,frames,bit errors,BER,FER", LEVELS, LEVELS, LEVELS, RATES / 9, RATES),
-            {"a": {"x": LEVELS, "ber": RATES / 9, "fer": RATES}},
+            {"a": {"x": LEVELS, "ber": RATES / 9, "fer": RATES} | COUNTS},
         ),
         (
             csv("Eb/N0,BER hard,BER soft", LEVELS, LATE, EARLY),

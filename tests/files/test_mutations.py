@@ -12,8 +12,8 @@ import scipy.io
 import scipy.sparse
 
 import issim
+from issim.engine.gathering import gathered
 from issim.files.columns import read_column
-from issim.plots.gathering import gathered
 from issim_plugins.blocks.channels.measured import read_measurements
 from issim_plugins.blocks.codes import matrices, reliability
 from issim_plugins.blocks.modulations.reading import read_points

@@ -1,4 +1,4 @@
-"""Sorts the files of a plot into issim's results and other curves."""
+"""Sorts the files of a plot or a fit into issim's results and other curves."""
 
 from collections import Counter
 from collections.abc import Sequence
