@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from issim.cli import check, estimate, eye, listing, plot, show, solve, spectrum, tail
+from issim.cli import check, estimate, extrapolate, eye, listing, plot, show, solve, spectrum, tail
 from issim.cli.arguments import flag
 from issim.cli.status import Status
 from issim.errors import InputError, PluginError
@@ -28,6 +28,7 @@ app = typer.Typer(
 app.command("estimate")(estimate.command)
 app.command("solve")(solve.command)
 app.command("plot")(plot.command)
+app.command("extrapolate")(extrapolate.command)
 app.command("tail")(tail.command)
 app.command("eye")(eye.command)
 app.command("spectrum")(spectrum.command)

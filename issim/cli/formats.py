@@ -16,6 +16,7 @@ import numpy as np
 from issim.engine import labels
 from issim.engine.failing import Failures
 from issim.engine.labels import Settings
+from issim.engine.solving import Solution
 from issim.files.writing import replacing
 from issim.model import display
 from issim.model.result import Result, json_value
@@ -77,7 +78,7 @@ def save_failures(found: Failures, path: Path) -> None:
         print(line, file=sys.stderr)
 
 
-def print_warnings(rows: Sequence[Settings], results: Sequence[Result]) -> None:
+def print_warnings(rows: Sequence[Settings], results: Sequence[Result | Solution]) -> None:
     """Each sentence once, after the points that it concerns."""
     differing = labels.varying(rows)
     places: dict[str, list[str]] = {}

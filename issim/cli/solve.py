@@ -67,11 +67,14 @@ def _summary(solution: Solution) -> str:
     fixed = {key: value for key, value in solution.params.items() if key != solution.parameter}
     row = {"system": solution.system, **fixed}
     declared = labels.parameter(row, solution.parameter)
-    unit = f" {declared.unit}" if declared and declared.unit else ""
+    heading = wrapped(f"{labels.heading([row])} --seed {solution.seed}", "  ")
+    return f"{heading}\n  {crossing(solution, declared.unit if declared else '')}"
+
+
+def crossing(solution: Solution, unit: str) -> str:
     decimals = max(1 - math.floor(math.log10(solution.std_error or abs(solution.value) or 1)), 0)
     value, low, high = (f"{x:.{decimals}f}" for x in (solution.value, *solution.interval))
     return (
-        f"{wrapped(f'{labels.heading([row])} --seed {solution.seed}', '  ')}\n"
-        f"  {solution.metric.upper()} {solution.target:g} at {solution.parameter} = {value}{unit}, "
-        f"95% interval {low} – {high} ({solution.verdict})"
+        f"{solution.metric.upper()} {solution.target:g} at {solution.parameter} = "
+        f"{f'{value} {unit}'.strip()}, 95% interval {low} – {high} ({solution.verdict})"
     )

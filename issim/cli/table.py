@@ -30,21 +30,10 @@ class _Column:
     optional: int = 0  # on a narrow screen the highest go first; 0 stays
 
 
-class TableWriter:
-    def __init__(self, points: Sequence[Point], rows: Sequence[Settings], options: Options) -> None:
-        wanted = [*_setting_columns(rows), *_figure_columns(points, options.metric)]
-        modelled = any(isinstance(point.estimator, TailModel) for point in points)
-        last = len(_GAP + ("extrapolated" if modelled else "unreliable"))
-        wanted = [column for column in wanted if not (modelled and column.title == "gain")]
-        kept: list[_Column] = []
-        for column in sorted(wanted, key=lambda column: column.optional):
-            if not column.optional or _span([*kept, column]) + last <= width():
-                kept.append(column)
-        columns = self._columns = [column for column in wanted if column in kept]
-        print(wrapped(f"{labels.heading(rows)} --seed {options.seed}", "  "))
-        for name, what in {k: v for point in points for k, v in point.readings.items()}.items():
-            print(wrapped(f"{name}: {what}", "  "))
-        print()
+class _Table:
+    def __init__(self, columns: list[_Column], last: int) -> None:
+        """Prints the titles. `last` is the width of the verdicts."""
+        self._columns = columns
         print(_styled(self._line([column.title for column in columns]) + "verdict", bold=True))
         print("─" * (_span(columns) + last), flush=True)
 
@@ -54,6 +43,38 @@ class TableWriter:
 
     def _line(self, cells: list[str]) -> str:
         return "".join(c.rjust(k.width) + _GAP for c, k in zip(cells, self._columns, strict=True))
+
+
+class TableWriter(_Table):
+    def __init__(self, points: Sequence[Point], rows: Sequence[Settings], options: Options) -> None:
+        wanted = [*_setting_columns(rows), *_figure_columns(points, options.metric)]
+        modelled = any(isinstance(point.estimator, TailModel) for point in points)
+        last = len(_GAP + ("extrapolated" if modelled else "unreliable"))
+        wanted = [column for column in wanted if not (modelled and column.title == "gain")]
+        kept: list[_Column] = []
+        for column in sorted(wanted, key=lambda column: column.optional):
+            if not column.optional or _span([*kept, column]) + last <= width():
+                kept.append(column)
+        print(wrapped(f"{labels.heading(rows)} --seed {options.seed}", "  "))
+        for name, what in {k: v for point in points for k, v in point.readings.items()}.items():
+            print(wrapped(f"{name}: {what}", "  "))
+        print()
+        super().__init__([column for column in wanted if column in kept], last)
+
+
+def print_fitted(level: str, results: Sequence[Result]) -> None:
+    """Those that were read from one fitted curve."""
+    widest = max(map(len, [level, *(_setting(level, result) for result in results)]))
+    columns = [
+        _Column(level, widest, partial(_setting, level)),
+        _Column(results[0].metric.upper(), 10, _value),
+        _Column("95% interval", 19, _interval),
+        _Column("decades out", 11, partial(_decades, "decades")),
+        _Column("model risk", 10, partial(_decades, "model_risk")),
+    ]
+    table = _Table(columns, len(_GAP + "extrapolated"))
+    for result in results:
+        table.write(result)
 
 
 def _span(columns: list[_Column]) -> int:
@@ -113,6 +134,10 @@ def _figure_columns(points: Sequence[Point], metric: str) -> list[_Column]:
 
 def _detail(key: str, result: Result) -> str:
     return _rate(result.details[key], 2) if result.details.get(key) else ""
+
+
+def _decades(key: str, result: Result) -> str:
+    return "" if result.details[key] is None else f"{result.details[key]:.1f}"
 
 
 def _rate(value: float, decimals: int) -> str:

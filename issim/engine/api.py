@@ -1,23 +1,25 @@
 """The functions that a user calls."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, TypedDict, Unpack, cast, overload
 
 from numpy.typing import ArrayLike
 
 from issim.bursts.eye import Eye, eye_of
 from issim.codes.spectra import SpectrumLine, spectrum_lines
 from issim.codes.trellis import Event, Trellis
+from issim.engine import recorded
 from issim.engine.campaign import Campaign
 from issim.engine.comparing import Comparison, compared
 from issim.engine.failing import DEFAULT_COUNT, Failures, check_count, failures_of
 from issim.engine.options import Options
 from issim.engine.point import DEFAULT_ESTIMATOR, Point
 from issim.engine.progress import bar_for
-from issim.engine.recorded import Decision, extrapolate, tail_model
+from issim.engine.recorded import Decision, tail_model
 from issim.engine.solving import Solution, solutions
 from issim.engine.sweeps import Link, Schemes, plan_points
 from issim.errors import InputError, abridge, suggest
@@ -239,7 +241,58 @@ def tail(
     threshold is found if none is given. With `levels=4` they are a PAM4 eye, which has three.
     """
     decision = Decision.given(threshold=threshold, two_level=two_level, levels=levels)
-    return extrapolate(samples, column, decision, tail_model(estimator, {}), dtype)[0]
+    return recorded.extrapolate(samples, column, decision, tail_model(estimator, {}), dtype)[0]
+
+
+class FitOptions(TypedDict, total=False):
+    """Those of `issim extrapolate`, in docs/samples.md."""
+
+    model: str
+    metric: str | None
+    start: float | None
+    x: str | None
+    curve: str | None
+
+
+_Points = str | Path | Iterable[str | Path] | Iterable[Result] | Mapping[str, ArrayLike]
+
+
+@overload
+def extrapolate(points: _Points, to: float, **options: Unpack[FitOptions]) -> Result: ...
+@overload
+def extrapolate(
+    points: _Points, to: Iterable[float] | str, **options: Unpack[FitOptions]
+) -> Results: ...
+@overload
+def extrapolate(points: _Points, *, target: float, **options: Unpack[FitOptions]) -> Solution: ...
+def extrapolate(
+    points: _Points,
+    to: float | Iterable[float] | str | None = None,
+    *,
+    target: float | None = None,
+    **options: Unpack[FitOptions],
+) -> Result | Results | Solution:
+    """Fits a curve to error rates against a level in dB, and reads it beyond them.
+
+    `points` are results, files as `issim plot` reads them, or a mapping of titles to columns. With
+    x the linear level, the default `model="q"` is
+
+        P = c · Q(√(a·x)),
+
+    and "exponential" has the generalised exponential's tail in place of Q. One level `to` gives a
+    `Result`, several give `Results`, and a `target` rate gives a `Solution`. The interval covers
+    sampling error only: no fit can see a floor beyond its points.
+    """
+    from issim.engine.extrapolating import Request, extrapolations  # no estimate needs the fits
+
+    known = list(FitOptions.__annotations__)
+    for key in options.keys() - known:
+        raise InputError(f"extrapolate has no option {key}. {suggest(key, known)}")
+    single = to is None or isinstance(to, numbers.Real)
+    fits = extrapolations(points, Request.of(to, target=target, **options), single)
+    if single:
+        return fits[0].solution or fits[0].results[0]
+    return Results(result for each in fits for result in each.results)
 
 
 def spectrum(system: System, max_distance: float | None = None) -> list[SpectrumLine]:

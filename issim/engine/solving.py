@@ -78,6 +78,11 @@ class Solution(Record):
         return f"<Solution {self.system}: {self.metric.upper()} {self.target:g} at {figure}>"
 
 
+def check_target(target: float) -> None:
+    if not 1e-300 < target < 0.5:
+        raise InputError(f"target={target:g}: it must be an error rate below 0.5, such as 1e-12.")
+
+
 def solutions(
     system: Link,
     values: Mapping[str, Any],
@@ -91,8 +96,7 @@ def solutions(
     progress: Progress | None = None,
 ) -> Iterator[Solution]:
     """One for each combination of the other values."""
-    if not 1e-300 < target < 0.5:
-        raise InputError(f"target={target:g}: it must be an error rate below 0.5, such as 1e-12.")
+    check_target(target)
 
     def points(given: Mapping[str, Any]) -> list[Point]:
         return plan_points(system, given, scheme, estimator, options)

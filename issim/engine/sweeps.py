@@ -120,13 +120,13 @@ def _makers(
         )
     blocks = choices(plugin, {**blocks_of(chosen), **values})
     own = parameters_of(plugin)
-    known = declared(plugin, {slot: _axis(own[slot], value) for slot, value in blocks.items()})
+    known = declared(plugin, {slot: values_of(own[slot], value) for slot, value in blocks.items()})
     axes = {}
     for key, value in values.items():
         parameter = find_parameter(plugin, key, known)
         if parameter.name in axes:
             raise InputError(f"{parameter.name} is given twice. To sweep it, write a list: a,b,c.")
-        axes[parameter.name] = _axis(parameter, value)
+        axes[parameter.name] = values_of(parameter, value)
     _check_size(math.prod(map(len, axes.values())))
     make = chosen.replace if isinstance(chosen, Plugin) else plugin
     return [partial(make, **row) for row in _rows(plugin, blocks, axes)]
@@ -171,7 +171,7 @@ def _scheme_variants(schemes: Schemes, values: Mapping[str, Any]) -> list[Biasin
     return found
 
 
-def _axis(parameter: Parameter, value: Any) -> list[Any]:
+def values_of(parameter: Parameter, value: Any) -> list[Any]:
     """The values that one parameter takes."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
