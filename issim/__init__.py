@@ -13,6 +13,7 @@ from issim.engine.api import compare as compare
 from issim.engine.api import error_events as error_events
 from issim.engine.api import estimate as estimate
 from issim.engine.api import estimator as estimator
+from issim.engine.api import extrapolate as extrapolate
 from issim.engine.api import eye as eye
 from issim.engine.api import failures as failures
 from issim.engine.api import load as load
