@@ -35,7 +35,9 @@ def write_files_named_in(command):
     if "scope.csv" in command:
         rows = np.c_[np.arange(10**5), rng.normal(0.4, 0.06, (10**5, 2))]
         np.savetxt("scope.csv", rows, delimiter=",", header="Time,CH1,CH2")
-    if command.startswith("issim plot"):
+    if "bench.csv" in command:
+        Path("bench.csv").write_text("Eb/N0,errors,bits\n4,1251,1e5\n6,238,1e5\n8,21,1e5\n")
+    if command.startswith(("issim plot", "issim extrapolate")):
         issim.sweep("awgn", {"ebn0": "0:4:12"}, out="run.jsonl")
         issim.sweep("awgn", {"ebn0": 9, "scheme.scale": "0.6,1"}, scheme="lu-yao", out="gain.jsonl")
         Path("measured.csv").write_text("2,0.04\n6,0.003\n")
