@@ -86,6 +86,7 @@ PAST_THE_EDGE = [
         "131,072",
     ),
     ("estimate link code.n=262145 ebn0=14 --estimator subset", "262,144"),
+    ("estimate awgn modulation=16qam ebn0=9 --estimator parzen --trials 50000001", "50,000,000"),
     ("spectrum convolutional generators=561,753 --max-distance 100 --events", "200,000"),
 ]
 
@@ -148,6 +149,12 @@ def test_a_size_past_the_edge_is_refused(line, limit, cli):
     done = cli(line)
     assert done.status == 2
     assert limit in done.err
+
+
+def test_a_function_s_trial_has_a_limit():
+    sources = {"z": issim.source("gaussian", size=2**22 + 1)}
+    with pytest.raises(issim.InputError, match="4,194,305 random values"):
+        issim.estimate(issim.custom(sources, margin=lambda z: z[:, 0]), trials=1)
 
 
 def test_an_eye_of_many_levels_has_a_lower_limit(monkeypatch, rng):

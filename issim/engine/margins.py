@@ -16,7 +16,7 @@ USUAL_TRIALS = 10**6
 
 _CLOSEST = 1e-3  # the fraction of trials that stands for the tail
 _FEWEST_IN_HASTE = 10_000  # trials, even once time is up
-_MOST_BATCHES, _MOST_FROM_BATCH = 1000, 200  # of the near misses that are kept
+_MOST_BATCHES, _MOST_FROM_BATCH, _MOST_BYTES = 1000, 200, 2**26  # of the near misses that are kept
 _LOUDER = 1.05 ** np.arange(300)  # in small steps, so that a near miss errs on its nearest boundary
 
 
@@ -26,12 +26,17 @@ def margin_rail(system: System, pilot: Pilot, trials: int) -> tuple[Rail, int]:
     Each has a plain tail, where the least of several would not. The rail's weight allows for
     trials that are close to several at once, and for the bits that an error costs.
     """
-    if not FEWEST_SAMPLES <= trials <= MOST_SAMPLES // 2:
+    one = sample_sources(system.sources, pilot.rng, 1)
+    if (
+        not FEWEST_SAMPLES
+        <= trials
+        <= (most := MOST_SAMPLES // max(margins_of(system, one).size, 2))
+    ):
         raise InputError(
-            f"trials={trials}: a model of the tail takes {FEWEST_SAMPLES:,} to "
-            f"{MOST_SAMPLES // 2:,} samples."
+            f"trials={trials}: with this system's margins, a model of the tail takes "
+            f"{FEWEST_SAMPLES:,} to {most:,} samples."
         )
-    batch = batch_size(sample_sources(system.sources, pilot.rng, 1), 1)
+    batch, room = batch_size(one, 1), _MOST_BYTES
     pooled: list[Floats] = []
     least: list[Floats] = []
     closest: list[Draw] = []
@@ -42,14 +47,23 @@ def margin_rail(system: System, pilot: Pilot, trials: int) -> tuple[Rail, int]:
         margins = np.sort(margins_of(system, draw), axis=1)
         pooled.append(-margins[np.diff(margins, axis=1, prepend=-np.inf) > 0])
         least.append(margins[:, 0].copy())
-        if len(closest) < _MOST_BATCHES:
+        if len(closest) < _MOST_BATCHES and room > 0:
             limit = max(np.quantile(margins[:, 0], _CLOSEST), 0)
             closest.append(rows_of(draw, np.flatnonzero(margins[:, 0] <= limit)[:_MOST_FROM_BATCH]))
-    samples, nearest = np.concatenate(pooled), np.concatenate(least)
-    level = max(np.quantile(nearest, _CLOSEST), 0)
-    apart = np.count_nonzero(nearest <= level) / np.count_nonzero(samples >= -level)
-    weight = samples.size / nearest.size * apart * _cost(system, pilot, joined(closest))
-    return Rail(samples, -1, weight), nearest.size
+            room -= sum(values.nbytes for values in closest[-1].values())
+    level, near, done = _closest(least)
+    samples = np.concatenate(pooled)
+    apart = near / np.count_nonzero(samples >= -level)
+    weight = samples.size / done * apart * _cost(system, pilot, joined(closest))
+    return Rail(samples, -1, weight), done
+
+
+def _closest(least: list[Floats]) -> tuple[float, int, int]:
+    """The margin that bounds the tail, and the trials within it and in all. It frees the list."""
+    nearest = np.concatenate(least)
+    least.clear()
+    level = max(float(np.quantile(nearest, _CLOSEST, overwrite_input=True)), 0)
+    return level, int(np.count_nonzero(nearest <= level)), nearest.size
 
 
 def _cost(system: System, pilot: Pilot, draw: Draw) -> float:

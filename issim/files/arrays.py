@@ -44,7 +44,7 @@ def read_arrays(
     try:
         with warnings.catch_warnings(action="ignore"):
             return _read(path, start, most_bytes, dtype or RAW.get(path.suffix.lower()))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as failure:  # a damaged file breaks these readers in every way
         raise InputError(

@@ -164,7 +164,7 @@ def value_of(path: str | Path, number: int, cell: str, layout: Layout, units: Un
 
 
 def is_reading(values: Floats) -> np.ndarray:
-    return np.abs(values) < _OVERLOAD
+    return (values < _OVERLOAD) & (values > -_OVERLOAD)  # with no copy of a long record
 
 
 def _finite(place: str, value: float | None, cell: object) -> float:

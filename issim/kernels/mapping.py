@@ -31,8 +31,12 @@ def demodulate(
     each = variances.ndim > 0
     expect(not each or variances.shape == (frames, uses), "variance must be one, or (frames, uses)")
     expect(bool(variances.min(initial=1) > 0), "variance must be positive")
-    out, kernel = np.empty((frames, uses * q)), lib.issim_demodulate
-    return fill(out, kernel, frames * uses, q, axes, bool(exact), values, each, variances, table)
+    out, values = np.empty((frames * uses, q)), values.reshape(-1, axes)
+    for first in range(0, len(out), at_once := _DISTANCES_AT_ONCE >> q):
+        part = slice(first, first + at_once)
+        inputs = values[part], each, variances.ravel()[part] if each else variances, table
+        fill(out[part], lib.issim_demodulate, len(out[part]), q, axes, bool(exact), *inputs)
+    return out.reshape(frames, uses * q)
 
 
 def antipodal_llrs(bits: ArrayLike, noise: ArrayLike, amplitude: float, variance: float) -> Floats:
@@ -41,6 +45,9 @@ def antipodal_llrs(bits: ArrayLike, noise: ArrayLike, amplitude: float, variance
     expect(values.shape == offsets.shape and variance > 0, "each bit needs noise, of some variance")
     out, gain = np.empty(values.shape), 2 * amplitude / variance
     return fill(out, lib.issim_antipodal_llrs, values.size, values, offsets, amplitude, gain)
+
+
+_DISTANCES_AT_ONCE = 2**24  # so that a call sees the clock within a fraction of a second
 
 
 def _constellation(points: ArrayLike) -> tuple[Floats, int, int]:

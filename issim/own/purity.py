@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from issim.errors import PluginError
+from issim.errors import InputError, PluginError
 from issim.kernels import Floats
 from issim.model.protocols import Draw, NoiseSource, System, rows_of, sample_sources, trials_in
 from issim.own.calls import Calls
@@ -25,6 +25,7 @@ _CUTS = (1, 4, 16)  # the probe is tried again in parts of unequal sizes, one a 
 _LOUDEST = 10  # times the noise, so that some of those trials err
 _ROUNDING = 1e-4  # of the largest answer: allows single precision, and hides a weaker coupling
 _SCANNED, _BRINK_WIDTH, _BRINK_SECONDS, _REPEATS = 16, 1e-11, 1.0, 8
+_MOST_VALUES = 2**22  # in a trial, so that the probes fit in 4 GB
 
 
 class Impurity(NamedTuple):
@@ -41,6 +42,12 @@ def impurity(
 ) -> Impurity | None:
     """`roots` are the user's own functions. So many first columns of the answer are errors."""
     rng = np.random.default_rng(0)
+    one = sample_sources(sources, np.random.default_rng(0), 1)
+    if (values := sum(np.size(each) for each in one.values())) > _MOST_VALUES:
+        raise InputError(
+            f"A trial has {values:,} random values, and the limit is {_MOST_VALUES:,}. Make a "
+            "trial one frame, or one decision."
+        )
     draw = sample_sources(sources, rng, PROBED)
     for name, source in sources.items():
         if hasattr(source, "sigma"):

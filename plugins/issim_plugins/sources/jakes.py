@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+import issim
 from issim import kernels
 from issim_plugins.sources import gains
 
@@ -77,6 +78,7 @@ class LongRuns:
     def _spectra(self, amplitudes: kernels.Gains) -> kernels.Gains:
         spectra = np.zeros((self._cells, 2 * amplitudes.shape[1]))
         for first in range(0, self.sinusoids, _AT_ONCE):
+            issim.checkpoint()
             lowest, smear = self._kept.get(first) or self._smear(first)
             smeared = smear @ amplitudes[first : first + _AT_ONCE].view(np.float64)
             straight, wrapped = np.split(smeared, [self._cells - lowest])
@@ -86,6 +88,7 @@ class LongRuns:
 
     def _runs(self, spectra: kernels.Gains) -> kernels.Gains:
         coarse = scipy.fft.fft(spectra, overwrite_x=True)[:, self._times]
+        issim.checkpoint()
         coarse *= self._taper
         if self._interpolation is None:
             return np.ascontiguousarray(coarse, np.complex128)

@@ -29,9 +29,12 @@ class Pulse(NamedTuple):
 
     def at(self, times: Floats) -> Floats:
         """In samples. It is linear between them, and 0 outside."""
-        return np.asarray(
-            np.interp(times, np.arange(-1, self.samples.size + 1), np.pad(self.samples, 1))
+        before = np.floor(times).astype(np.intp)
+        first, second = (
+            self.samples.take(each, mode="clip") * ((each >= 0) & (each < self.samples.size))
+            for each in (before, before + 1)
         )
+        return np.asarray(first + (second - first) * (times - before))
 
     def transmitted(self, ffe: Sequence[float]) -> "Pulse":
         samples = np.zeros(self.samples.size + (len(ffe) - 1) * self.oversampling)

@@ -73,6 +73,7 @@ class SlicingReceiver:
         return replace(self, leads=tuple(faint.sum(axis=1).tolist()))
 
     def taps(self, offsets: Floats) -> Floats:
+        issim.checkpoint()
         first, oversampling = self.pulses[0], self.pulses[0].oversampling
         if oversampling == 1 and offsets.any():
             raise issim.InputError(
