@@ -20,6 +20,10 @@ FARTHEST = 40
 """In standard deviations: beyond it lies less than the least rate reported."""
 
 _UNREACHABLE = 1e13  # the distance given to a margin that the noise does not move
+_RIVAL, _RIVAL_DEVIATIONS = (
+    1.4,
+    2,
+)  # a plane beyond so many times the nearest, plus so many, is kept
 _MOST_STEPS = 60
 _COARSE = 0.1  # a step, in standard deviations, too small to matter to a shift
 _FINE = 1e-3  # and one too small to matter to the spacing of points on a boundary
@@ -79,12 +83,19 @@ def _excess_table() -> tuple[Floats, Floats]:
     return x - shift, shift - np.maximum(x - shift, 0)
 
 
-def tangent_planes(space: NoiseSpace, pattern: issim.Draw, n: int) -> Boundaries:
-    """Each failure mode's boundary, as the margin's slope at zero noise predicts it."""
+def tangent_planes(
+    space: NoiseSpace, pattern: issim.Draw, n: int, only: Ints | None = None
+) -> Boundaries:
+    """Each failure mode's boundary, as the margin's slope at zero noise predicts it.
+
+    With `only`, just that of one mode for each trial.
+    """
     draw = space.joined(pattern, np.zeros((n, space.dimension)))
     margins = space.margins(draw)
-    modes = range(margins.shape[1])
-    slopes = np.stack([space.gradient(draw, np.full(n, mode, np.int32)) for mode in modes], axis=1)
+    modes = [np.full(n, mode, np.int32) for mode in range(margins.shape[1])]
+    if only is not None:
+        margins, modes = np.take_along_axis(margins, only[:, None], 1), [only]
+    slopes = np.stack([space.gradient(draw, mode) for mode in modes], axis=1)
     lengths = np.sqrt(_dots(slopes, slopes))
     flat = lengths <= np.abs(margins) / _UNREACHABLE
     lengths[flat] = np.inf
@@ -93,19 +104,46 @@ def tangent_planes(space: NoiseSpace, pattern: issim.Draw, n: int) -> Boundaries
     return Boundaries(distances, slopes)
 
 
-def nearest_points(space: NoiseSpace, pattern: issim.Draw, n: int) -> Boundaries:
+def nearest_points(
+    space: NoiseSpace, pattern: issim.Draw, n: int, only: Ints | None = None
+) -> Boundaries:
     """One point for each mode, searched from zero noise. A function of the pattern alone."""
-    planes = tangent_planes(space, pattern, n)
+    planes = tangent_planes(space, pattern, n, only)
     if space.linear:
         return planes
-    trial, mode = np.nonzero((planes.distances > 0) & (planes.distances < _UNREACHABLE))
+    rivals = _RIVAL * np.abs(planes.distances).min(axis=1, keepdims=True) + _RIVAL_DEVIATIONS
+    trial, mode = np.nonzero(
+        (planes.distances > 0) & (planes.distances < rivals.clip(0, _UNREACHABLE))
+    )
     start = planes.directions[trial, mode] * planes.distances[trial, mode, None] * _FIRST_FRACTION
-    margin = _Margin(space, issim.rows_of(pattern, trial), mode.astype(np.int32))
+    searched = mode.astype(np.int32) if only is None else only[trial]
+    margin = _Margin(space, issim.rows_of(pattern, trial), searched)
     points, found = _search(margin, start, _MOST_STEPS, _COARSE)
     trial, mode, points = trial[found], mode[found], points[found]
     planes.distances[trial, mode] = np.sqrt(_dots(points, points))
     planes.directions[trial, mode] = points / planes.distances[trial, mode, None]
     return planes
+
+
+def moved_distances(
+    space: NoiseSpace, pattern: issim.Draw, mode: Ints
+) -> Callable[[issim.Draw, Ints], Floats]:
+    """A function that gives the distances for other patterns, each near one of these trials'.
+
+    To first order, a curved boundary moves as the margin at its dominating point does.
+    """
+    if space.linear:
+        return lambda near, row: tangent_planes(space, near, row.size, mode[row]).distances[:, 0]
+    found = nearest_points(space, pattern, mode.size, mode)
+    z = found.means(partial(np.clip, a_min=-FARTHEST, a_max=FARTHEST))[:, 0]
+    values, slopes = _Margin(space, pattern, mode).linearised(z)
+    lengths = np.sqrt(_dots(slopes, slopes))
+
+    def moved(near: issim.Draw, row: Ints) -> Floats:
+        margins = space.margins(space.joined(near, z[row]))[np.arange(row.size), mode[row]]
+        return np.asarray(found.distances[row, 0] + _ratio(margins - values[row], lengths[row]))
+
+    return moved
 
 
 def approach(space: NoiseSpace, pattern: issim.Draw, n: int) -> Floats:

@@ -1,8 +1,8 @@
 """The shift rule for systems with too many patterns to list.
 
-The distance β to a boundary is taken to be a sum of one effect for each symbol, as it is in a
-linear channel. The error rate of a pattern, Q(β), is then close to exp(−θβ) around the patterns
-that matter, and that law is one in which the symbols are still independent.
+The distance β to a boundary is taken to be a sum of one effect for each symbol. The error rate of a
+pattern, Q(β), is then close to exp(−θβ) around the patterns that matter, and that law is one in
+which the symbols are still independent.
 """
 
 import math
@@ -14,88 +14,91 @@ import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins.schemes.shift.boundaries import ShiftLength, nearest_points
+from issim_plugins.schemes.shift.effects import Fits, Fitter, Tables, summed
 from issim_plugins.schemes.shift.listed import Cases, case_law
 from issim_plugins.schemes.shift.proposal import Shifts
 from issim_plugins.schemes.shift.space import NoiseSpace
 
-Tables = dict[str, Floats]
-"""For each source that is not listed, a value for each (case × modes + mode, symbol, position)."""
-
-_PROBE_VALUES = 2**21  # in one batch of changed patterns, which bounds the memory
-_CHECKED_PATTERNS, _ROUNDING = 64, 1e-6  # on which the effects must add up, and how nearly
 _LOG_THETAS, _BISECTIONS = (-40, 32), 24  # of the search for the saddlepoint
+_TEMPERED = 0.7  # of θ, where the effects hold only near a pattern: less is safer, and slower
+# Such fits are tried on so many patterns, in rounds. Those that weigh most get fits of their own.
+_TRIED, _ROUNDS, _MOST_ADDED, _HEAVY_NATS = 2048, 3, 48, 2.5
 
 
 class TiltedShifts:
     def __init__(self, space: NoiseSpace, cases: Cases, length: ShiftLength, biased: bool) -> None:
-        self._space, self._cases, self._length = space, cases, length
-        base, effects = _effects(space, cases)
-        self.complete = _additive(space, cases, base, effects)
-        self._modes = base.size // cases.count
-        theta = _saddlepoint(base, effects)
-        masses = _log_masses(theta, base, effects).reshape(cases.count, self._modes)
-        self._log_probabilities, self._cumulative = case_law(masses, biased)
-        laws = _log_laws(theta * biased, effects)
+        self._space, self._length = space, length
+        rng = np.random.default_rng(0)  # so that the proposal follows from its parameters
+        fitter = Fitter(space, cases, rng)
+        self.complete = fitter.exact
+        if biased and fitter.strong:
+            self._law = _refined(space, cases, fitter, rng)
+        else:
+            self._law = _PatternLaw(cases, fitter.first, fitter.modes, float(biased))
+
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Shifts, Ints]:
+        pattern, boundaries = self._law.draw(rng, n)
+        shifts, modes = self.shifts(pattern, n), self._law.modes
+        return pattern, shifts, shifts.row * modes + boundaries % modes
+
+    def shifts(self, pattern: issim.Draw, n: int) -> Shifts:
+        means = nearest_points(self._space, pattern, n).means(self._length)
+        return Shifts(means, self._law.log_ratios(pattern, n), np.arange(n, dtype=np.int32))
+
+
+class _PatternLaw:
+    """A mixture over the fits. Each boundary has equally many slots for them, some empty."""
+
+    def __init__(self, cases: Cases, fits: Fits, modes: int, strength: float) -> None:
+        self._cases, self.modes = cases, modes
+        order = np.argsort(fits.boundaries, kind="stable")
+        ranks = np.arange(order.size) - fits.boundaries[order].searchsorted(fits.boundaries[order])
+        self._slots = int(ranks.max()) + 1
+        filling = np.full(cases.count * modes * self._slots, -1)
+        filling[fits.boundaries[order] * self._slots + ranks] = order
+        theta = _saddlepoint(fits.base, fits.tables)
+        masses = np.append(_log_masses(theta, fits.base, fits.tables), -np.inf)[filling]
+        by_case = masses.reshape(cases.count, -1)
+        self._log_probabilities, self._cumulative = case_law(by_case, strength > 0)
+        laws = {name: x[filling] for name, x in _log_laws(theta * strength, fits.tables).items()}
         self._symbol_cumulative = {name: np.exp(law).cumsum(axis=1) for name, law in laws.items()}
         self._symbol_log_ratios = {name: law + math.log(law.shape[1]) for name, law in laws.items()}
 
-    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Shifts, Ints]:
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Ints]:
+        """Patterns, and the boundary that each was drawn for."""
         chosen = kernels.choose(kernels.uniforms(rng, n), self._cumulative)
-        case, mode = np.divmod(chosen, self._modes)
-        pattern = self._cases.pattern(case)
+        pattern = self._cases.pattern(chosen // (self._slots * self.modes))
         for name, table in self._symbol_cumulative.items():
             uniforms = kernels.uniforms(rng, (n, table.shape[2]))
             pattern[name] = kernels.choose_each(uniforms, table, chosen)
-        shifts = self.shifts(pattern, n)
-        return pattern, shifts, shifts.row * self._modes + mode
+        return pattern, chosen // self._slots
 
-    def shifts(self, pattern: issim.Draw, n: int) -> Shifts:
+    def log_ratios(self, pattern: issim.Draw, n: int) -> Floats:
+        """(trials, modes): of f*(pattern, mode) / f(pattern)."""
         case = self._cases.number(pattern, n)
-        logs = _summed(self._log_probabilities, self._symbol_log_ratios, case, pattern)
-        means = nearest_points(self._space, pattern, n).means(self._length)
-        return Shifts(means, logs, np.arange(n, dtype=np.int32))
+        logs = summed(self._log_probabilities, self._symbol_log_ratios, case, pattern)
+        return np.asarray(np.logaddexp.reduce(logs.reshape(n, self.modes, self._slots), axis=2))
 
 
-def _effects(space: NoiseSpace, cases: Cases) -> tuple[Floats, Tables]:
-    """β with every unlisted symbol at 0, and what changing one symbol adds to it."""
-
-    def distances(case: Ints, changed: dict[str, Ints]) -> Floats:
-        zeros = {name: np.zeros((case.size, s.size), np.int32) for name, s in cases.rest.items()}
-        pattern = cases.pattern(case) | zeros | changed
-        return nearest_points(space, pattern, case.size).distances
-
-    base = distances(np.arange(cases.count, dtype=np.int32), {})
-    effects = {}
-    for name, source in cases.rest.items():
-        shape = cases.count, source.order, source.size
-        probes = np.indices(shape, np.int32).reshape(3, -1)
-        pieces = math.ceil(probes.shape[1] * (source.size + space.dimension) / _PROBE_VALUES)
-        found = []
-        for case, symbol, position in np.array_split(probes, pieces, axis=1):
-            changed = np.zeros((case.size, source.size), np.int32)
-            changed[np.arange(case.size), position] = symbol
-            found.append(distances(case, {name: changed}) - base[case])
-        by_mode = np.moveaxis(np.concatenate(found).reshape(*shape, -1), 3, 1)
-        effects[name] = by_mode.reshape(base.size, source.order, source.size)
-    return base.ravel(), effects
-
-
-def _additive(space: NoiseSpace, cases: Cases, base: Floats, effects: Tables) -> bool:
-    """Whether the effects add up to the true distances, on patterns that are always the same."""
-    pattern = issim.sample_sources(space.others, np.random.default_rng(0), _CHECKED_PATTERNS)
-    found = nearest_points(space, pattern, _CHECKED_PATTERNS).distances
-    case = cases.number(pattern, _CHECKED_PATTERNS)
-    predicted = _summed(base.reshape(cases.count, -1), effects, case, pattern)
-    return bool(np.abs(found - predicted).max() <= _ROUNDING * np.abs(base).max())
-
-
-def _summed(by_case: Floats, tables: Tables, case: Ints, pattern: issim.Draw) -> Floats:
-    """(trials, modes): the value of each trial's case, plus those of its other symbols."""
-    sums, modes = by_case[case], by_case.shape[1]
-    for name, table in tables.items():
-        for mode in range(modes):
-            sums[:, mode] += kernels.lookup_sums(pattern[name], table, case * modes + mode)
-    return sums
+def _refined(
+    space: NoiseSpace, cases: Cases, fitter: Fitter, rng: np.random.Generator
+) -> _PatternLaw:
+    fits = fitter.searched(rng)
+    for _ in range(_ROUNDS):
+        law = _PatternLaw(cases, fits, fitter.modes, _TEMPERED)
+        pattern, boundaries = law.draw(rng, _TRIED)
+        mode = boundaries % fitter.modes
+        distances = nearest_points(space, pattern, _TRIED, mode).distances[:, 0]
+        logs = (
+            scipy.special.log_ndtr(-distances)
+            - law.log_ratios(pattern, _TRIED)[np.arange(_TRIED), mode]
+        )
+        heavy = np.argsort(-logs)[:_MOST_ADDED]
+        heavy = heavy[logs[heavy] > issim.log_sum_exp(logs) - math.log(_TRIED) + _HEAVY_NATS]
+        if not heavy.size:
+            return law
+        fits = fits.joined(fitter.near(issim.rows_of(pattern, heavy), boundaries[heavy]))
+    return _PatternLaw(cases, fits, fitter.modes, _TEMPERED)
 
 
 def _log_laws(theta: Floats, effects: Tables) -> Tables:
