@@ -15,6 +15,7 @@ from issim_plugins.schemes.error_event.halfway import dominating_points
 from issim_plugins.schemes.error_event.rivals import RivalLaw, SentPaths
 
 _EVENTS, _AT_ONCE = 2048, 64  # that the regression is fitted to, and in a batch
+_GROUPS = 6  # of events of like length, so that few are worked out far past their end
 _RIDGE = 0.1  # keeps a pair of symbols that is seldom seen near its plain distance
 
 
@@ -58,9 +59,12 @@ class PairCosts:
 
     def _margins(self, sent: Ints, error: Ints) -> Floats:
         """The powers 0, 1 and 2 of the distance from the decision's boundary, with no noise."""
-        gap, quiet = gap_between(self._link.trellis, sent, error), self._link.received(sent, None)
-        along, squares = (np.einsum("nta,nta->n", each, gap) for each in (quiet, gap))
-        return np.vander(-along / np.sqrt(squares), 3, increasing=True)
+        gap, along = gap_between(self._link.trellis, sent, error), np.empty(len(sent))
+        ends = sent.shape[1] - (error[:, ::-1] > 0).argmax(axis=1) + self._link.reach
+        for rows in np.array_split(np.argsort(ends, kind="stable"), min(_GROUPS, len(ends))):
+            own = rows, slice(ends[rows[-1]])
+            along[rows] = np.einsum("nta,nta->n", self._link.received(sent[own], None), gap[own])
+        return np.vander(-along / np.sqrt(np.einsum("nta,nta->n", gap, gap)), 3, increasing=True)
 
 
 def _ridge(features: Floats, targets: Floats) -> Floats:

@@ -89,7 +89,9 @@ class ErrorEvents(Reporting):
         self._sent = SentPaths(link.trellis, table)
         self.system = EventView(link, pilot.metric, known_start=self._listed is not None)
         self._first_events = EventView(link, pilot.metric, known_start=True)
-        self._run_in = whole_periods(link.trellis, max(link.trellis.depth or 0, LEAST_RUN_IN))
+        self._run_in = whole_periods(
+            link.trellis, max(link.trellis.depth or 0, LEAST_RUN_IN, 2 * self._reach)
+        )
         self.report = issim.Report(
             bound=("lower", _ONLY_LISTED) if self._listed else None,
             audit_samples=None if self._distorted else np.empty(0),  # each event has its midpoint

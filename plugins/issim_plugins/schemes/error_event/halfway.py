@@ -12,16 +12,22 @@ import scipy
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
+from issim_plugins.schemes.error_event.rivals import pick_among
 from issim_plugins.schemes.shift.boundaries import approach
 from issim_plugins.schemes.shift.space import NoiseSpace
 from issim_plugins.sources.gaussian import Gaussian
+
+# On a curved boundary: draws for each pair of paths. They cost far less than its search and decode.
+_DRAWS = 12
+_SHORT = 0.95  # of the way to the dominating point, since the boundary bends back around it
+_LOSER = -100  # the log odds of picking a draw with which the rival does not win
 
 
 def halfway(
     link: issim.Coded, rng: np.random.Generator, z: Floats, sent: Ints, gap: Floats
 ) -> tuple[Floats, Floats]:
     if isinstance(link, issim.Distorted):
-        return _shifted(z, dominating_points(link, sent, gap))
+        return _winner_of_several(link, rng, sent, gap)
     assert link.sigma is not None
     middle = gap / (2 * link.sigma)
     return _flipped_evenly(rng, z, middle) if link.hard else _shifted(z, middle)
@@ -31,6 +37,19 @@ def dominating_points(link: issim.Distorted, sent: Ints, gap: Floats) -> Floats:
     """(trials, stages, width): about the likeliest noise with which the rival wins."""
     space = NoiseSpace(_PairwiseDecision(link, sent.shape[1]))
     return approach(space, {"sent": sent, "gap": gap}, len(sent)).reshape(*sent.shape, -1)
+
+
+def _winner_of_several(
+    link: issim.Distorted, rng: np.random.Generator, sent: Ints, gap: Floats
+) -> tuple[Floats, Floats]:
+    """One of the shifted draws with which the rival wins, weighted for them all."""
+    means, (n, stages) = _SHORT * dominating_points(link, sent, gap), sent.shape
+    law = issim.GaussianMixture(means.reshape(n, 1, -1), np.zeros((n, 1)))
+    z = law.sample(rng, each := np.arange(n, dtype=np.int32).repeat(_DRAWS))
+    draw: issim.Draw = {"sent": sent[each], "gap": gap[each], "noise": z}
+    wins = _PairwiseDecision(link, stages).errors(draw)[:, 0]
+    picks, logs = pick_among(rng, law.log_weights(z, each), np.where(wins, 0.0, _LOSER), _DRAWS)
+    return z[picks].reshape(means.shape), logs
 
 
 def _shifted(z: Floats, means: Floats) -> tuple[Floats, Floats]:
