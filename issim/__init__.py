@@ -64,6 +64,7 @@ from issim.model.capabilities import ClosedForm as ClosedForm
 from issim.model.capabilities import Coded as Coded
 from issim.model.capabilities import Deferred as Deferred
 from issim.model.capabilities import Density as Density
+from issim.model.capabilities import Derived as Derived
 from issim.model.capabilities import Diagnosed as Diagnosed
 from issim.model.capabilities import Easier as Easier
 from issim.model.capabilities import Fading as Fading

@@ -7,7 +7,7 @@ from issim.codes import bounds
 from issim.engine.point import Point
 from issim.model.accounting import unaccounted_sources
 from issim.model.back_doors import Distorted
-from issim.model.capabilities import ClosedForm, Coded
+from issim.model.capabilities import ClosedForm, Coded, Derived
 from issim.model.parameters import identify
 from issim.model.protocols import State
 from issim.model.registry import PLAIN
@@ -64,6 +64,8 @@ def details(point: Point, report: Report, tally: Tally, metric: str) -> dict[str
         entries |= report.itemiser.itemise({k: Subtotal(tally.parts[k], tally.trials) for k in own})
     if readings := point.readings:
         entries["read"] = readings
+    if isinstance(point.system, Derived):
+        entries |= point.system.derived
     if isinstance(point.system, Coded):
         entries["union_bound"] = union_bound(point.system, metric)
     return entries

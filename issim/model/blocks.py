@@ -84,6 +84,11 @@ class Channel(Protocol):
     - `coherence`, a number of uses or "frame": runs of that length are alike and independent, so 1
       is a memoryless channel. Each source then holds the same values for each run, or for each
       use, one after another.
+    - `reach`: what a use receives depends on so many uses on each side. `transmit` is then given
+      those around the frame too, and returns only the frame's.
+    - `carrying(points, bits, sigma)`: the channel to use for these equally likely points, with so
+      many bits of information in each, as where a gain or a back-off refers to the mean power.
+    - `own_level = True`: its own parameters set its noise, so the link takes no level.
     """
 
     def sources(self, uses: int, axes: int, sigma: float) -> Mapping[str, NoiseSource]:

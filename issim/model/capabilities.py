@@ -169,14 +169,14 @@ class ParityChecked(System, Protocol):
 
 @runtime_checkable
 class SoftDecoded(System, Protocol):
-    """A system that decodes a frame from soft values, which its Gaussian source `noise` disturbs.
+    """A system that decodes a frame from soft values, which Gaussian noise disturbs.
 
-    The channel is memoryless, and much of a failing frame's noise can change and leave it failing.
+    The channel has little memory, and much of a failing frame's noise can change and leave it so.
     """
 
     @property
     def threshold(self) -> float | None:
-        """The value below which each noise sample spoils a bit, if that is the same for all.
+        """The value below which each sample of `noise` spoils a bit, if that is the same for all.
 
         A common factor on the samples' distances from it then hardly changes which frames fail.
         """
@@ -303,6 +303,15 @@ class Caveats(Protocol):
 
     @property
     def caveats(self) -> Sequence[Concern]: ...
+
+
+@runtime_checkable
+class Derived(Protocol):
+    """A system that works out a setting for itself, such as its best sampling instant."""
+
+    @property
+    def derived(self) -> Mapping[str, Any]:
+        """JSON values, which the record's details give."""
 
 
 @runtime_checkable

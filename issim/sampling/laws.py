@@ -34,6 +34,7 @@ class Laws:
             return None
         varied = [name for name, sigma in noises[0].items() if noises[-1].get(name) != sigma]
         soft = all(is_soft(space.system) for space in spaces)
+        soft = soft and "noise" in noises[0]
         names = ["noise"] if soft else varied or list(noises[0])
         thresholds = [
             getattr(space.system, "threshold", None) if soft else None for space in spaces
@@ -77,7 +78,7 @@ class Laws:
 
 
 def is_soft(system: System) -> bool:
-    return isinstance(system, SoftDecoded) and "noise" in _noises(system)
+    return isinstance(system, SoftDecoded) and bool(_noises(system))
 
 
 def _noises(system: System) -> dict[str, float]:

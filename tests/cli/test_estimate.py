@@ -84,7 +84,7 @@ from issim_plugins.systems.awgn import Awgn
         ("awgn ebn0=9 --scheme error-event", "it has no trellis"),
         ("convolutional ebn0=6 --scheme error-event scheme.alpha=75", "underflow"),
         ("satellite-msk uplink=12", "both uplink and downlink"),
-        ("satellite-msk ebn0=9 downlink=12", "either ebn0"),
+        ("satellite-msk ebn0=9 uplink=9 downlink=12", "either ebn0"),
         ("satellite-tcm uplink=inf downlink=inf", "only one link may be inf"),
         ("satellite-msk ebn0=9 amplifier=huges", "no such file"),
         ("satellite-msk uplink=9 downlink=inf --estimator semi-analytic", "no last noise"),

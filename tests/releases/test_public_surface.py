@@ -75,7 +75,7 @@ def plugins():
             yield f"{entry.kind} {entry.name}"
             for key, field in entry.plugin.model_fields.items():
                 default = "" if field.is_required() else f" = {field.default!r}"
-                yield f"{entry.kind} {entry.name} {key}{default}"
+                yield f"{entry.kind} {entry.name} {field.alias or key}{default}"
 
 
 def surface():

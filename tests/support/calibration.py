@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import issim
 from issim.engine.selection import fitting_schemes
-from support import composed, fading_laws, links, rivals, scripts, serdes_truths
+from support import composed, fading_laws, links, rivals, satellite_truths, scripts, serdes_truths
 from support.problems import PROBLEMS, black_box
 from support.receivers import Dfe
 
@@ -86,13 +86,14 @@ AUTO, OTHERS, BAD, ESTIMATORS, GENERAL = (
     "Islands on the built-in links",
 )
 COMPOSED, SOFT, BURSTS = "Composed links", "Soft decoders", "Wireline links"
+SATELLITE = "Satellite links"
 ADOPTED, WEIGHED = "Adopted scripts", "Ratios, and means over failures"
 BOXES = {"Black boxes with a margin": True, "Black boxes with only an indicator": False}
 REALISTIC = {"Realistic links with a margin": True, "Realistic links with only an indicator": False}
 GROUPS = {  # and the seeds of each row
     **dict.fromkeys([AUTO, OTHERS, BAD, ESTIMATORS], 200),
     COMPOSED: 40,
-    **dict.fromkeys([GENERAL, *BOXES, BURSTS], 20),
+    **dict.fromkeys([GENERAL, *BOXES, BURSTS, SATELLITE], 20),
     **dict.fromkeys([SOFT, ADOPTED], 10),
     WEIGHED: 100,
     **dict(zip(REALISTIC, (10, 3), strict=True)),
@@ -130,6 +131,10 @@ def _realistic(name, with_margin, seed):
 def _composed(words, metric, truth, seed):
     link = _cached(composed.link, words)
     return link, truth or link.exact(metric)
+
+
+def _satellite(words, truth, seed):
+    return _cached(composed.link, words), truth()
 
 
 def _wireline(number, seed):
@@ -206,6 +211,9 @@ def cases() -> Iterator[Case]:
         name = re.sub(r"(code|modulation|channel)[=.]", "", words)
         options = {"metric": metric, "scheme": scheme}
         yield Case(COMPOSED, name, scheme, partial(_composed, words, metric, truth), options)
+    for name, words, truth, options in satellite_truths.CALIBRATED:
+        method, build = next(iter(options.values())), partial(_satellite, words, truth)
+        yield Case(SATELLITE, name, method, build, {**options, "max_time": 600})
     for name in scripts.SCRIPTS:
         yield Case(ADOPTED, name, "auto", partial(_adopted, name), {"max_time": 600})
     for name in rivals.PAIRS:

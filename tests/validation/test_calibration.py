@@ -4,18 +4,28 @@ import statistics
 
 import pytest
 
-from support.calibration import ADOPTED, AUTO, BAD, BOXES, BURSTS, GROUPS, REALISTIC, cases
+from support.calibration import (
+    ADOPTED,
+    AUTO,
+    BAD,
+    BOXES,
+    BURSTS,
+    GROUPS,
+    REALISTIC,
+    SATELLITE,
+    cases,
+)
 
 SLOW = ("satellite", "2x4", "flight", "FSK", "BCH, fading", "OFDM frame", "impulses")
 MOST_COST = {True: 1.5 * 230_000, False: 1.5 * 311_000}  # by margin: 1.5 times the cost in 0.1.0
 
 
 @pytest.mark.parametrize(
-    "group", [g for g in GROUPS if REALISTIC.get(g, g not in (BURSTS, ADOPTED))]
+    "group", [g for g in GROUPS if REALISTIC.get(g, g not in (BURSTS, ADOPTED, SATELLITE))]
 )
 @pytest.mark.thorough
 def test_ok_means_right(group):
-    """tests/bursts runs each wireline link, and tests/own each script."""
+    """Other tests run each wireline link, script and satellite link."""
     chosen = [c for c in cases() if c.group == group and not any(s in c.link for s in SLOW)]
     seeds = 8 if group == AUTO else 1
     outcomes = [o for i, case in enumerate(chosen) for o in case.run(range(i, i + seeds))]

@@ -147,8 +147,9 @@ def channel_draw(channel: Any, axes: int, rng: np.random.Generator, n: int) -> D
 
 def outputs(channel: Any, sent: Floats, draw: Draw) -> Floats:
     """(frames, uses, axes + 1): what is received, and the log of its variance."""
-    received, variance = channel.transmit(sent, draw, _SIGMA)
-    return np.dstack([received, np.log(np.broadcast_to(variance, sent.shape[:2]))])
+    around = (0, 0), (getattr(channel, "reach", 0),) * 2, (0, 0)
+    received, variance = channel.transmit(np.pad(sent, around, "wrap"), draw, _SIGMA)
+    return np.dstack([received, np.log(np.broadcast_to(variance, received.shape[:2]))])
 
 
 def some_symbols(axes: int, n: int) -> Floats:

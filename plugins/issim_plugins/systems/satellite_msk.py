@@ -7,22 +7,22 @@ import scipy
 
 import issim
 from issim import kernels
-from issim_plugins.blocks.channels.satellite import BEHIND, SAMPLES, TAPS, SatelliteLink
+from issim_plugins.blocks.channels.satellite import settings
+from issim_plugins.blocks.channels.satellite.filters import MIDDLE, SAMPLES, window
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.symbols import Symbols
 from issim_plugins.systems.integrated import IntegratedView
+from issim_plugins.systems.satellites import SatelliteLink
 
-_LENGTHS = {"uplink": 2 * TAPS - 1, "downlink": TAPS}
 _NEAR = 4  # the bits whose patterns are listed one by one, as in (6.42)
-_FARTHEST = 10  # bits on either side: no pulse further off reaches through the filters
 
 
 class SatelliteMsk(SatelliteLink):
     """MSK through a satellite: uplink noise, filter, travelling-wave tube, filters, downlink noise.
 
     Give ebn0 for both links, or uplink and downlink. There are 16 samples in a symbol of two bits,
-    no transmit filter and no matched filter. Each bit is a pulse ±sin(πn/16), in phase and in
-    quadrature by turns, and
+    and by default no transmit filter and no matched filter. Each bit is a pulse ±sin(πn/16), in
+    phase and in quadrature by turns, and
 
         z = lowpass(signal + uplink noise)
         decided = lowpass(lowpass(gain(|z|) · z)) + lowpass(downlink noise).
@@ -40,28 +40,38 @@ class SatelliteMsk(SatelliteLink):
     example: ClassVar[dict[str, float]] = {"ebn0": 14}
     easy: ClassVar[dict[str, object]] = {"ebn0": 8}
     bits: ClassVar[int] = 1
+    constellation: ClassVar[str] = "qpsk"
+    staggered: ClassVar[bool] = True
 
-    backoff: float = issim.param(1.0, help="input power below saturation", unit="dB", ge=-20, le=60)
-    bt: float = issim.param(1.5, help="one-sided bandwidth × symbol time", ge=0.25, le=7.5)
+    backoff: float = settings.backoff_param(1.0)
+    bt: float = settings.bt_param(1.5)
+    pulse: settings.Pulse = settings.pulse_param("half-sine")
 
     @cached_property
     def sources(self) -> dict[str, issim.NoiseSource]:
-        bits = {"bit": 1, "near": _NEAR, "far": len(self._pulses) - 1 - _NEAR}
-        data = {name: Symbols(size=size) for name, size in bits.items()}
-        noises = {key: Gaussian(size=2 * _LENGTHS[key], sigma=s) for key, s in self.sigmas.items()}
+        others = len(self._pulses) - 1
+        bits = {"bit": 1, "near": min(others, _NEAR), "far": others - _NEAR}
+        data = {name: Symbols(size=size) for name, size in bits.items() if size > 0}
+        lengths = {"uplink": self._path.uplink_length(1), "downlink": self._parts.receive.taps.size}
+        noises = {key: Gaussian(size=2 * lengths[key], sigma=s) for key, s in self.sigmas.items()}
         return {**data, **noises}
 
     def errors(self, draw: issim.Draw) -> kernels.Ints:
         return (self.margins(draw) <= 0).astype(np.int32)
 
     def margins(self, draw: issim.Draw) -> kernels.Floats:
-        downlink = draw["downlink"].reshape(-1, 2, TAPS) if "downlink" in draw else None
-        return np.asarray((2 * draw["bit"] - 1) * self.decided(self._uplink(draw), downlink)[:, 0])
+        samples = self._path.decided(self._driving(draw))
+        if "downlink" in draw:
+            samples += self._parts.receive.apply(draw["downlink"].reshape(len(samples), 2, -1))
+        return np.asarray((2 * draw["bit"] - 1) * samples[:, 0])
 
     def gradient(self, draw: issim.Draw, way: kernels.Ints) -> issim.Draw:
         weights = np.zeros((len(way), 2, 1))
         weights[:, 0] = 2 * draw["bit"] - 1
-        slopes = dict(zip(_LENGTHS, self.pulled_back(self._uplink(draw), weights), strict=True))
+        slopes = {
+            "uplink": self._path.pulled_back(self._driving(draw), weights),
+            "downlink": self._parts.receive.transposed(weights),
+        }
         return {name: slopes[name].reshape(len(way), -1) for name in self.sigmas}
 
     @property
@@ -73,23 +83,22 @@ class SatelliteMsk(SatelliteLink):
 
     def _rate_of_draw(self, draw: issim.Draw, metric: str) -> kernels.Floats:
         margins = self.margins({name: draw[name] for name in draw if name != "downlink"})
-        return scipy.special.ndtr(-margins / self.downlink_deviation)
+        return scipy.special.ndtr(-margins / self._path.downlink_deviation)
 
-    def _uplink(self, draw: issim.Draw) -> kernels.Floats:
-        bits = np.hstack([draw["bit"], draw["near"], draw["far"]])
-        signal = kernels.transform(2 * bits - 1, self._pulses)
+    def _driving(self, draw: issim.Draw) -> kernels.Floats:
+        bits = np.hstack([draw[name] for name in ("bit", "near", "far") if name in draw])
+        signal = kernels.transform(2 * bits - 1, self._pulses).reshape(len(bits), 2, -1)
         if "uplink" in draw:
-            signal += draw["uplink"]
-        return signal.reshape(len(signal), 2, -1)
+            signal += self._parts.input.apply(draw["uplink"].reshape(len(bits), 2, -1))
+        return signal
 
     @cached_property
     def _pulses(self) -> kernels.Floats:
         """Of each bit that reaches the decision, nearest first. Odd ones are in quadrature."""
-        times = self.instant - 2 * BEHIND + np.arange(_LENGTHS["uplink"])
-        pulses = []
-        for bit in sorted(range(-_FARTHEST, _FARTHEST + 1), key=abs):
-            since = times - bit * SAMPLES // 2
-            pulse = np.where((since > 0) & (since < SAMPLES), np.sin(math.pi * since / SAMPLES), 0)
-            if pulse.any():
+        path, shape, pulses = self._path, self._parts.driving, []
+        farthest = (path.reach + 1) * SAMPLES // MIDDLE
+        for bit in sorted(range(-farthest, farthest + 1), key=abs):
+            pulse = window(shape.taps, *path.span(1, shape.ahead - bit * MIDDLE)) / math.sqrt(2)
+            if pulse.any() or not bit:
                 pulses.append(np.concatenate([pulse * (bit % 2 == 0), pulse * (bit % 2)]))
         return np.array(pulses)

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
-from issim_plugins.blocks.channels.satellite import AHEAD, BEHIND, SAMPLES, SatelliteLink, padded
+from issim_plugins.blocks.channels.satellite.filters import SAMPLES, window
 from issim_plugins.blocks.codes import trellises
 from issim_plugins.systems.coded import Stream
+from issim_plugins.systems.satellites import SatelliteLink
 
 _MEASURED_STAGES = 4000  # for sigma, which is only a guide: more make it steadier, and slower
 _LEAST_GAIN = 1e-3  # keeps sigma finite where the channel leaves no signal in phase
@@ -18,7 +19,7 @@ _LEAST_GAIN = 1e-3  # keeps sigma finite where the channel leaves no signal in p
 class SatelliteTcm(SatelliteLink, Stream):
     """Trellis-coded 8-PSK through a satellite with a travelling-wave tube, and a Viterbi decoder.
 
-    Give ebn0 for both links, or uplink and downlink. The pulses are rectangular, of 16 samples, and
+    Give ebn0 for both links, or uplink and downlink. By default the pulses are rectangular, and
 
         z = lowpass(signal + uplink noise)
         received = lowpass(lowpass(gain(|z|) · z)) + lowpass(downlink noise).
@@ -39,15 +40,17 @@ class SatelliteTcm(SatelliteLink, Stream):
     example: ClassVar[dict[str, float]] = {"ebn0": 12}
     easy: ClassVar[dict[str, object]] = {"ebn0": 8.5}
     counted_stages: ClassVar[int] = 256  # few, since a stage here is 64 noise samples
-    reach: ClassVar[int] = 5
+    constellation: ClassVar[str] = "8psk"
 
-    backoff: float = issim.param(4.0, help="input power below saturation", unit="dB", ge=-20, le=60)
-    bt: float = issim.param(1.0, help="one-sided bandwidth × symbol time", ge=0.25, le=7.5)
     code: trellises.TcmCode = issim.param("chen-16", help="as for tcm")
 
     @property
     def trellis(self) -> issim.Trellis:
         return trellises.named(self.code)
+
+    @property
+    def reach(self) -> int:
+        return self._path.reach + 1
 
     @property
     def width(self) -> int:
@@ -74,19 +77,21 @@ class SatelliteTcm(SatelliteLink, Stream):
 
     def received(self, sent: Ints, noise: Floats | None) -> Floats:
         links = {} if noise is None else self._links(noise)
-        downlink = links.get("downlink")
-        if downlink is not None:
-            downlink = padded(downlink, BEHIND - self.instant, self.instant + AHEAD + 1 - SAMPLES)
-        return self.decided(self._uplink(sent, links), downlink).swapaxes(1, 2)
+        samples, receive = self._path.decided(self._driving(sent, links)), self._parts.receive
+        if "downlink" in links:
+            length = (sent.shape[1] - 1) * SAMPLES + receive.taps.size
+            downlink = window(links["downlink"], self._path.instant - receive.behind, length)
+            samples += receive.apply(downlink, SAMPLES)
+        return samples.swapaxes(1, 2)
 
     def received_gradient(self, sent: Ints, noise: Floats, weights: Floats) -> Floats:
-        n, stages = sent.shape
-        up, down = self.pulled_back(self._uplink(sent, self._links(noise)), weights.swapaxes(1, 2))
-        up, down = up[..., 2 * BEHIND - self.instant :], down[..., BEHIND - self.instant :]
-        found = {"uplink": up, "downlink": down}
+        (n, stages), path, receive = sent.shape, self._path, self._parts.receive
+        up = path.pulled_back(self._driving(sent, self._links(noise)), weights.swapaxes(1, 2))
+        down = receive.transposed(weights.swapaxes(1, 2), SAMPLES)
+        found = {"uplink": (up, path.lead), "downlink": (down, receive.behind - path.instant)}
         slopes = np.empty((n, stages, len(self.sigmas), 2, SAMPLES))
         for link, (name, sigma) in enumerate(self.sigmas.items()):
-            by_stage = found[name][..., : stages * SAMPLES].reshape(n, 2, stages, SAMPLES)
+            by_stage = window(*found[name], stages * SAMPLES).reshape(n, 2, stages, SAMPLES)
             np.multiply(by_stage.swapaxes(1, 2), sigma, out=slopes[:, :, link])
         return slopes.reshape(noise.shape)
 
@@ -99,8 +104,10 @@ class SatelliteTcm(SatelliteLink, Stream):
             for part, (name, sigma) in zip(parts, self.sigmas.items(), strict=True)
         }
 
-    def _uplink(self, sent: Ints, links: dict[str, Floats]) -> Floats:
-        signal = np.repeat(trellises.points_of(self.trellis, sent).swapaxes(1, 2), SAMPLES, axis=2)
+    def _driving(self, sent: Ints, links: dict[str, Floats]) -> Floats:
+        points, path = trellises.points_of(self.trellis, sent).swapaxes(1, 2), self._path
+        signal = path.driving(points, 0, stages := sent.shape[1])
         if "uplink" in links:
-            signal += links["uplink"]
-        return padded(signal, 2 * BEHIND - self.instant, self.instant + 2 * AHEAD + 1 - SAMPLES)
+            noise = window(links["uplink"], -path.lead, path.uplink_length(stages))
+            signal += self._parts.input.apply(noise)
+        return signal

@@ -5,15 +5,12 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import issim
 from issim import kernels
 from support.checks import assert_agree, assert_gives, q, relative_variance, slow, thorough
-
-
-def hughes(a):
-    return 1.61245 * special.i0e(0.053557 * a**2) + 1.71850j * special.i1e(0.242218 * a**2)
+from support.satellite_truths import filters, hughes, through
 
 
 def saleh(a):
@@ -25,20 +22,6 @@ MODELS = {
     "saleh": (saleh, 1.1517**-0.5),
     "linear": (np.ones_like, 1),
 }
-
-
-def filters(bt):
-    i, m = np.arange(-32, 32), round(4 * bt)
-    h = (
-        1
-        + 2 * sum(np.cos(2 * np.pi * k * i / 64) for k in range(1, m))
-        + np.cos(2 * np.pi * m * i / 64)
-    ) / 64
-    return h, np.convolve(h, h)[32:96]
-
-
-def through(taps, signal):
-    return np.convolve(signal, taps)[32 : 32 + len(signal)]
 
 
 def chain(link, signal, downlink):

@@ -26,12 +26,22 @@ def _hughes(a: Floats) -> Gains:
     return np.asarray(in_phase + 1.71850j * scipy.special.i1e(0.242218 * a**2))
 
 
+def _spline(a: Floats) -> Gains:
+    """Chen's (3.13) and (3.14): cubics with the Bessel fit's output and slope at 0, 1, …, 10."""
+    knots, step = np.arange(11.0), 1e-5
+    below, outputs, above = ((knots + each) * _hughes(knots + each) for each in (-step, 0, step))
+    curve = scipy.interpolate.CubicHermiteSpline(knots, outputs, (above - below) / (2 * step))
+    a = np.maximum(a, 1e-100)
+    return np.asarray(curve(np.minimum(a, knots[-1])) / a)
+
+
 def _saleh(a: Floats) -> Gains:
     return np.asarray(2.1587 / (1 + 1.1517 * a**2) * np.exp(4.0033j * a**2 / (1 + 9.1040 * a**2)))
 
 
 BUILT_IN = {
     "hughes-261h": Amplifier(_hughes, 4.00217),
+    "spline": Amplifier(_spline, 4.00217),
     "saleh": Amplifier(_saleh, 1 / math.sqrt(1.1517)),
     "linear": Amplifier(lambda a: np.ones(a.shape, np.complex128), 1.0),
 }

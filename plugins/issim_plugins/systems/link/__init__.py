@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import issim
 from issim_plugins import papers
 from issim_plugins.blocks.channels import levels
-from issim_plugins.systems.link.chain import Chain
+from issim_plugins.systems.link.chain import Chain, label_bits
 from issim_plugins.systems.link.exact import exact_rate
 from issim_plugins.systems.link.members import members_of
 
@@ -77,21 +77,29 @@ class Link(issim.Composed):
         return exact_rate(self.code, self.modulation, self.channel, self._sigma(), metric)
 
     def _chain(self) -> Chain:
-        return Chain(self.code, self.modulation, self.channel, self._sigma())
+        channel, sigma = self.channel, self._sigma()
+        if hasattr(channel, "carrying"):
+            points = self.modulation.map(label_bits(self.modulation.bits))[:, 0]
+            channel = channel.carrying(points, self._information, sigma)
+        return Chain(self.code, self.modulation, channel, sigma)
+
+    @property
+    def _information(self) -> float:
+        """In bits, in a channel symbol."""
+        return self.modulation.bits * self.code.data_bits / self.code.code_bits
 
     def _sigma(self) -> float:
-        code, modulation = self.code, self.modulation
-        if not getattr(self.channel, "binary", False):
+        modulation, binary = self.modulation, getattr(self.channel, "binary", False)
+        if not (binary or getattr(self.channel, "own_level", False)):
             levels.require_one(self.name, ebn0=self.ebn0, esn0=self.esn0)
-            bits = modulation.bits * code.data_bits / code.code_bits
-            return math.sqrt(0.5 / levels.symbol_snr(self.ebn0, self.esn0, bits))
+            return math.sqrt(0.5 / levels.symbol_snr(self.ebn0, self.esn0, self._information))
         channel = f"channel={self.params['channel']}"
         if given := [level for level in ("ebn0", "esn0") if getattr(self, level) is not None]:
             raise issim.InputError(
-                f"{channel} takes bits, and its own parameters say how it errs, so {given[0]} "
-                "would do nothing. Leave it out, or choose channel=awgn."
+                f"The parameters of {channel} say how it errs, so {given[0]} would do nothing. "
+                "Leave it out, or choose channel=awgn."
             )
-        if (modulation.bits, modulation.axes) != (1, 1):
+        if binary and (modulation.bits, modulation.axes) != (1, 1):
             raise issim.InputError(
                 f"{channel} takes bits, so it cannot carry modulation={self.params['modulation']}. "
                 "Leave out the modulation, or choose channel=awgn."

@@ -34,12 +34,22 @@ class Chain:
         return sources
 
     def llrs(self, sent: Bits, draw: issim.Draw) -> Floats:
-        """Of bits that fill whole symbols."""
+        """Of bits that fill whole symbols. The last 2 × `reach` symbols only go around them."""
         if self._antipodal:
             amplitude = self.modulation.axes**-0.5
             return kernels.antipodal_llrs(sent, draw["noise"], amplitude, self.sigma**2)
-        received = self.channel.transmit(self.modulation.map(sent), draw, self.sigma)
-        return self.modulation.demap(*received)
+        symbols = self.modulation.map(sent)
+        symbols = np.roll(symbols, self.reach, axis=1) if self.reach else symbols
+        return self.modulation.demap(*self.channel.transmit(symbols, draw, self.sigma))
+
+    @property
+    def reach(self) -> int:
+        """The uses on each side of one that affect what it receives."""
+        return int(getattr(self.channel, "reach", 0))
+
+    @property
+    def dispersive(self) -> bool:
+        return hasattr(self.channel, "reach")
 
     def coherence(self, uses: int) -> int | None:
         """The uses in each of the channel's independent runs, if it has such."""

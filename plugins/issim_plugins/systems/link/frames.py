@@ -12,14 +12,14 @@ from issim_plugins.systems.link.chain import Chain
 
 
 class Frames:
-    """Random data, and random bits after them that fill the last channel symbol."""
+    """Random data, and random bits after them that fill the last symbol, and any neighbours."""
 
     unit = "frame"
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self.bits = chain, chain.code.data_bits
         uses = chain.uses(chain.code.code_bits)
-        self._padding = uses * chain.modulation.bits - chain.code.code_bits
+        self._padding = (uses + 2 * chain.reach) * chain.modulation.bits - chain.code.code_bits
         self.sources = self._data_sources() | chain.sources(uses)
 
     def sent(self, draw: issim.Draw) -> Bits:
@@ -108,5 +108,5 @@ def diagnose(frames: Frames, code: Any, draw: issim.Draw) -> Ints:
 def _as_zero_word(frames: Frames, code: Any, draw: issim.Draw) -> Floats:
     """The ratios, with the sign of each sent 1 turned."""
     sent = frames.sent(draw)
-    llrs = frames.llrs(sent, draw)
-    return (llrs if isinstance(frames, ZeroWord) else llrs * (1.0 - 2 * sent))[:, : code.code_bits]
+    llrs = frames.llrs(sent, draw)[:, : code.code_bits]
+    return llrs if isinstance(frames, ZeroWord) else llrs * (1.0 - 2 * sent[:, : code.code_bits])

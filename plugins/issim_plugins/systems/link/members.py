@@ -5,6 +5,7 @@ from typing import Any
 
 import issim
 from issim_plugins.systems.link.chain import Chain
+from issim_plugins.systems.link.dispersive import AmongNeighbours, NearestAmongNeighbours
 from issim_plugins.systems.link.frames import (
     Frames,
     ParityCheckedWord,
@@ -26,7 +27,11 @@ def members_of(chain: Chain) -> dict[str, Any]:
     if isinstance(system, Frames) and hasattr(code, "margins") and chain.turns_signs:
         members["margins"] = partial(frame_margins, system, code)
     hard = isinstance(code, issim.BoundedDistance)
-    if isinstance(system, Frames) and not hard and members.get("coherence") == 1:
+    if (
+        isinstance(system, Frames)
+        and not hard
+        and (members.get("coherence") == 1 or chain.dispersive)
+    ):
         members["threshold"] = _threshold(chain, system)
     if isinstance(system, Frames) and not (hard or isinstance(system, SuccessiveWord)):
         members |= {"diagnose": partial(diagnose, system, code), "code_bits": code.code_bits}
@@ -35,6 +40,8 @@ def members_of(chain: Chain) -> dict[str, Any]:
     if isinstance(code, issim.BoundedDistance) and "one_use" in members:
         bits = code.code_bits if isinstance(system, Frames) else chain.modulation.bits
         members |= {"code_bits": bits, "symbol_bits": code.symbol_bits, "distance": code.distance}
+    if derived := getattr(chain.channel, "derived", None):
+        members["derived"] = derived
     return members
 
 
@@ -44,13 +51,24 @@ def _threshold(chain: Chain, system: Frames) -> float | None:
     return getattr(chain.channel, "threshold", None)
 
 
+def _one_symbol(chain: Chain, constellation: object) -> object:
+    if not chain.dispersive:
+        return (
+            NearestPoint(chain, constellation)
+            if constellation and chain.gaussian
+            else OneUse(chain)
+        )
+    if constellation and hasattr(chain.channel, "gradient"):
+        return NearestAmongNeighbours(chain, constellation)
+    return AmongNeighbours(chain)
+
+
 def _system(chain: Chain) -> object:
     code, modulation = chain.code, chain.modulation
     if found := trellis_system(chain):
         return found
     if not getattr(code, "framed", True):
-        constellation = getattr(modulation, "constellation", None) if chain.gaussian else None
-        return NearestPoint(chain, constellation) if constellation else OneUse(chain)
+        return _one_symbol(chain, getattr(modulation, "constellation", None))
     # Data cost a hard decoder's scheme nothing, so it gets the real encoder.
     if not chain.symmetric or isinstance(code, issim.BoundedDistance):
         return Frames(chain)

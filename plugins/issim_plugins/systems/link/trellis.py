@@ -12,12 +12,14 @@ from issim.kernels import Bits, Floats, Ints
 from issim_plugins.blocks.codes import trellises
 from issim_plugins.sources.symbols import Symbols
 from issim_plugins.systems.link.chain import Chain, label_bits
+from issim_plugins.systems.link.dispersive import DistortedBits
 from issim_plugins.systems.link.frames import Frames
 from issim_plugins.systems.link.symbols import OneUse
 
 # Stages that a trial counts: more spend less on the run-in. Where fades last or a symbol has
 # many bits, errors may have to be found by a search over a whole trial's inputs, so it is short.
 _COUNTED, _COUNTED_IF_SHORT, _MOST_COUNTED = 2048, 32, 2**17
+_COUNTED_IF_DISTORTED = 512  # a use may have dozens of noise samples
 _MANY_BITS = 9
 _PROBES = np.array([-1e9, -30, -1.7, -1e-9, 0.3, 1, 4.4, 1e3])
 
@@ -31,8 +33,16 @@ def trellis_system(chain: Chain) -> object | None:
         return TerminatedFrames(chain, code)
     metrics = code.metrics(_PROBES)
     hard = np.array_equal(metrics, np.sign(_PROBES))
-    if (hard or np.array_equal(metrics, _PROBES)) and chain.awgn and (size := _amplitude(chain)):
+    soft = np.array_equal(metrics, _PROBES)
+    if (hard or soft) and chain.awgn and (size := _amplitude(chain)):
         return GaussianStream(chain, code, size, hard)
+    if (
+        soft
+        and chain.dispersive
+        and hasattr(chain.channel, "gradient")
+        and (size := _amplitude(chain))
+    ):
+        return DistortedStream(chain, code, size)
     return Stream(chain, code)
 
 
@@ -65,7 +75,7 @@ class Stream:
     unit = "symbol"
     stages = None
 
-    def __init__(self, chain: Chain, code: issim.TrellisCode) -> None:
+    def __init__(self, chain: Chain, code: issim.TrellisCode, counted: int = 0) -> None:
         self._chain, self.trellis, self.metrics = chain, code.trellis, code.metrics
         trellis, coherence = code.trellis, getattr(chain.channel, "coherence", None)
         period = 0
@@ -78,9 +88,9 @@ class Stream:
                 "bits of a frame, with channel.coherence=frame."
             )
         whole = trellises.use_period(trellis, chain.modulation.bits)
-        self._run_in = -(-trellises.run_in(trellis) // whole) * whole
+        self._run_in = -(-(trellises.run_in(trellis) + chain.reach * whole) // whole) * whole
         short = coherence != 1 or chain.modulation.bits >= _MANY_BITS
-        counted = _COUNTED_IF_SHORT if short else _COUNTED
+        counted = counted or (_COUNTED_IF_SHORT if short else _COUNTED)
         self._stages = -(-counted // period) * period + 2 * self._run_in
         uses = chain.uses(int(trellis.kept(self._stages).sum()))
         self.bits = trellis.bits
@@ -93,7 +103,8 @@ class Stream:
         return self.trellis.code_bits(self.trellis.path(draw["data"]))
 
     def llrs(self, sent: Bits, draw: issim.Draw) -> Floats:
-        return self._chain.llrs(sent, draw)
+        around = 2 * self._chain.reach * self._chain.modulation.bits  # only the run-in meets them
+        return self._chain.llrs(np.pad(sent, ((0, 0), (0, around))) if around else sent, draw)
 
     def errors(self, draw: issim.Draw) -> Ints:
         metrics = self.metrics(self.llrs(self.sent(draw), draw))
@@ -112,3 +123,11 @@ class GaussianStream(Stream):
     def decode(self, sent: Ints, noise: Floats, known: NDArray[Any] | int) -> Ints:
         tables = self.trellis.next_states, self.trellis.labels, self.trellis.points
         return kernels.viterbi(sent, noise, *tables, self.hard, known)
+
+
+class DistortedStream(Stream, DistortedBits):
+    """Antipodal bits with soft decisions, on a channel with memory."""
+
+    def __init__(self, chain: Chain, code: issim.TrellisCode, amplitude: float) -> None:
+        Stream.__init__(self, chain, code, _COUNTED_IF_DISTORTED)
+        DistortedBits.__init__(self, chain, code.trellis, amplitude)
