@@ -17,7 +17,7 @@ link = issim.system("rls-diversity", branches=1, rho=0.992)
 path = issim.estimate(link, scheme="sgd-markov", seed=1).details["path"]
 rhos, sigmas = [step["rho"] for step in path], [step["sigma"] for step in path]
 right.plot(rhos, sigmas, ".-", lw=0.5)
-right.plot(rhos[0], sigmas[0], "s", label="start, from ρ = 0.96")
+right.plot(rhos[0], sigmas[0], "s", label="start, from ρ = 0.99")
 right.plot(rhos[-1], sigmas[-1], "o", label="end")
 right.plot(0.9637, 0.3295, "k*", markersize=10, label="Al-Qaq and Townsend")
 right.set(title="sgd-markov on rls-diversity, 1 branch", xlabel="ρ*", ylabel="σ*")

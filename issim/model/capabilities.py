@@ -102,7 +102,7 @@ class Memoryless(Protocol):
 
 @runtime_checkable
 class Easier(Protocol):
-    """A system that has a relative with more errors, where tuning is easier."""
+    """A system that has a relative where tuning is easier: with more errors, or fewer inputs."""
 
     def easier(self) -> System | None:
         """It follows from this system's parameters alone. The chain must end in None."""

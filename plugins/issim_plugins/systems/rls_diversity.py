@@ -17,7 +17,8 @@ from issim_plugins.sources.rayleigh_fading import RayleighFading
 
 _DELTA = 4e-5  # the energy that the recursion starts with
 _INSTANTS_TIMES_SYMBOL = 3072  # the cost of weighing a trial grows with that product
-_EASIER_RHOS = (0.96, 0.8)  # faster fading errs more, so tuning starts there
+_EASY_FADING = 0.01  # 1 − rho for each branch, as in their Table 1: errors are then common
+_EASIER_SPANS = (160, 80, 40, 20, 10)  # symbols after training; doubling keeps their chain short
 
 
 class RlsDiversity(issim.Plugin):
@@ -113,7 +114,12 @@ class RlsDiversity(issim.Plugin):
         return [self.symbol - 1 - int(symbols) for symbols in ago]
 
     def easier(self) -> Self | None:
-        return next((self.replace(rho=rho) for rho in _EASIER_RHOS if rho < self.rho), None)
+        """An earlier symbol, and at the earliest faster fading: the order of their section 4."""
+        for span in _EASIER_SPANS:
+            if self.training + span < self.symbol:
+                return self.replace(symbol=self.training + span)
+        rho = round(1 - _EASY_FADING * self.branches, 2)
+        return self.replace(rho=rho) if rho < self.rho else None
 
     @cached_property
     def _fading(self) -> RayleighFading:

@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import integrate, stats
 import issim
 from issim_plugins.schemes.fading.chain import Chain, OtherChain
 from support import fading_laws
-from support.checks import assert_agree, assert_gives, slow
+from support.checks import assert_agree, assert_gives, slow, thorough
 
 
 @pytest.mark.parametrize("chain", [Chain(0.9708, 0.0417), Chain(0.3, 0.9), Chain(0.999, 0.5)])
@@ -30,6 +31,59 @@ def test_the_descent_starts_from_the_easier_rho_with_the_true_innovation():
     first = proposal.details["path"][0]
     assert (first["rho"], first["sigma"]) == (0.9476, pytest.approx(0.0313, abs=5e-5))
     assert scheme.anchor(link).params["rho"] == 0.96
+
+
+def test_a_later_symbol_starts_from_the_chain_of_an_earlier_one():
+    scheme, links = issim.scheme("sgd-markov"), [issim.system("rls-diversity", symbol=42)]
+    while anchor := scheme.anchor(links[-1]):
+        links.append(anchor)
+    order = [(42, 0.9999), (32, 0.9999), (22, 0.9999), (22, 0.96)]
+    assert [(link.symbol, link.rho) for link in links] == order
+    start, pilot = {"rho": 0.98, "sigma": 0.055}, issim.Pilot(np.random.default_rng(1))
+    proposal = scheme.design(links[0].replace(branches=1), pilot, start)
+    assert start.items() <= proposal.details["path"][0].items()
+
+
+def gain_on(link, rng):
+    """Any chain's gain, from one large sample of errors. Its chain is wide, so it misses none."""
+    wide = OtherChain(link, Chain(0.99, 0.072))
+    drawn = issim.Pilot(rng).round(wide, 0, 5000, 100_000, 100_000)
+    rate = math.exp(drawn.log_rate)
+
+    def gain(proposal):
+        second = np.exp(drawn.log_contributions + proposal.log_weights(drawn.errors)).sum()
+        return rate * (1 - rate) / (second / drawn.trials - rate**2)
+
+    return gain
+
+
+def warm_and_cold(link, seeds):
+    """Means over the seeds. `chain` counts the anchors' evaluations too, and `own` does not."""
+    scheme, gain, rows = issim.scheme("sgd-markov"), gain_on(link, np.random.default_rng(99)), []
+    for seed in seeds:
+        first, second = (issim.Pilot(np.random.default_rng(seed)) for _ in range(2))
+        warm, cold = first.design(scheme, link), scheme.design(link, second, None)
+        own = sum(step["trials"] for step in warm.details["path"])
+        rows.append([own, first.spent, second.spent, gain(warm), gain(cold)])
+    names = "own", "chain", "cold", "warm_gain", "cold_gain"
+    return SimpleNamespace(**dict(zip(names, np.mean(rows, axis=0), strict=True)))
+
+
+@pytest.mark.parametrize("symbol", [22, thorough(32), thorough(42)])
+def test_a_warm_start_reaches_the_same_gain_in_half_the_evaluations(symbol):
+    found = warm_and_cold(issim.system("rls-diversity", branches=1, symbol=symbol), range(20))
+    assert found.warm_gain >= 0.97 * found.cold_gain > 50
+    assert found.own <= found.cold / 2
+    # A later symbol on its own also pays for each symbol before it.
+    assert found.chain <= (found.cold / 2 if symbol == 22 else found.cold)
+
+
+def test_a_warm_start_does_not_depend_on_the_sweep():
+    link, options = issim.system("rls-diversity", branches=1), {"scheme": "sgd-markov", "seed": 1}
+    alone = issim.estimate(link.replace(symbol=42), trials=2000, **options)
+    swept = issim.sweep(link, {"symbol": [32, 22, 42]}, trials=2000, **options)[-1]
+    for key in ("value", "scheme_params", "tuning_evaluations"):
+        assert getattr(swept, key) == getattr(alone, key)
 
 
 @pytest.mark.parametrize("given", [{"rho": 0.96}, {"sigma": 0.33}])

@@ -7,12 +7,17 @@ import scipy
 import issim
 from issim.kernels import Floats
 from issim_plugins import papers
+from issim_plugins.schemes import tuning
 from issim_plugins.schemes.fading.chain import Chain, OtherChain, true_chain
 from issim_plugins.schemes.proposals import TrueLaw
 from issim_plugins.sources import gains
 
-_STEPS, _TRIALS = 80, 1000  # of the descent, and behind each of its gradients
-_FIRST_RATE, _HALVING_STEPS = 1 / 16, 10  # of the descent, per unit of curvature
+_MOST_STEPS, _TRIALS = 120, 1000  # of the descent, and behind each gradient near the minimum
+_ROUGH_HITS, _BATCH = 40, 125  # on the way there the slope's sign is enough: errors, and trials
+# Effective errors behind the steps that turned back, at which a descent ends. Twice as many add 2%
+# to the gain. The next descent corrects an anchor's chain, so that need only reach the minimum.
+_SETTLED, _SETTLED_AS_ANCHOR = 150, 20
+_FIRST_RATE, _HALVING_TURNS = 1 / 12, 4  # of the descent, per unit of curvature
 _LARGEST_STEP = 0.1  # in the log of a deviation
 _MARGINS = np.array([0.13, 0.026])  # added at the end, to the logs of sigma and the innovation
 _LEAST_RHO = 0.01  # at 0 the change of coordinates is singular
@@ -28,11 +33,16 @@ class SgdMarkov(issim.Plugin):
 
     The descent follows Al-Qaq and Townsend's gradient (30) of the weights' second moment over the
     errors. It steps in the logs of sigma and of the innovation's deviation, since the paper's own
-    steps stall.
+    steps stall. It ends once its steps keep turning back, so a good start saves work. The record's
+    details hold the path.
 
-    It starts from its result at an easier rho, and the record's details hold the path. It fades all
-    branches together. With several branches and slow fading, most errors have only some of them
-    faded, and it finds a small part of the rate: use fade-mixture there.
+    As in their section 4, it starts from its own result on an easier system. From an earlier symbol
+    it takes that chain as it is. From faster fading it takes rho, and their (40) gives
+
+        sigma = true sigma · √((1 − true rho²) / (1 − rho²)).
+
+    It fades all branches together. With several branches and slow fading, most errors have only
+    some of them faded, and it finds a small part of the rate: use fade-mixture there.
 
     In the first row of their Table 1 the rate is 4.36e-2, and their chain gains 2.6:
 
@@ -63,13 +73,14 @@ class SgdMarkov(issim.Plugin):
 
     def anchor(self, system: issim.System) -> issim.System | None:
         tunes = self.rho is None and self.sigma is None
-        return system.easier() if tunes and isinstance(system, issim.Easier) else None
+        easier = system.easier() if tunes and isinstance(system, issim.Easier) else None
+        return None if easier is None or self.objection(easier) else easier
 
     def design(
         self, system: issim.System, pilot: issim.Pilot, start: issim.State | None
     ) -> issim.Proposal:
         true = true_chain(system)
-        chain = self._first_chain(true, start)
+        chain = self._first_chain(system, start)
         path: list[dict[str, Any]] = []
         if self.rho is None or self.sigma is None:
             chain, path = self._descend(system, pilot, chain)
@@ -79,8 +90,11 @@ class SgdMarkov(issim.Plugin):
         proposal.report = issim.Report(details={"path": path} if path else {})
         return proposal
 
-    def _first_chain(self, true: Chain, start: issim.State | None) -> Chain:
-        """What is not given keeps the true innovation, as in (39) and (40)."""
+    def _first_chain(self, system: issim.System, start: issim.State | None) -> Chain:
+        """What neither the user nor the same fading gives keeps the true innovation, by (40)."""
+        true, anchor = true_chain(system), self.anchor(system)
+        if start and anchor is not None and true_chain(anchor) == true:
+            return Chain(start["rho"], start["sigma"])
         rho = start["rho"] if start else self.rho
         if rho is None:
             return _chain(self.sigma or true.sigma, true.innovation) if self.sigma else true
@@ -89,23 +103,32 @@ class SgdMarkov(issim.Plugin):
     def _descend(
         self, system: issim.System, pilot: issim.Pilot, chain: Chain
     ) -> tuple[Chain, list[dict[str, Any]]]:
-        path = []
-        for step in range(_STEPS):
+        """Steps shrink only as they turn back, which they do about the minimum."""
+        path: list[dict[str, Any]] = []
+        turns: list[float] = []  # the effective errors behind each step that turned back
+        last_move = np.zeros(2)
+        settled = _SETTLED_AS_ANCHOR if pilot.anchoring else _SETTLED
+        while len(path) < _MOST_STEPS and sum(turns) < settled:
             proposal = OtherChain(system, chain)
-            draw, log_weights = proposal.sample(pilot.rng, _TRIALS)
-            fractions = pilot.error_fractions(system, draw).mean(axis=1)
-            hits = np.flatnonzero(fractions)
-            path.append({**chain._asdict(), "hits": hits.size})
-            if hits.size:
+            batch = _TRIALS if turns and not pilot.anchoring else _BATCH
+            drawn = pilot.round(proposal, _ROUGH_HITS, batch, batch, _TRIALS)
+            path.append({**chain._asdict(), "hits": drawn.hits, "trials": drawn.trials})
+            if drawn.hits:
                 # (30) over the second moment itself: the slope of its log, which has no scale.
-                weights = scipy.special.softmax(2 * (log_weights[hits] + np.log(fractions[hits])))
-                slopes = proposal.log_weight_gradient(issim.rows_of(draw, hits))
+                weights = scipy.special.softmax(2 * drawn.log_contributions)
+                slopes = proposal.log_weight_gradient(drawn.errors)
                 by_rho, by_sigma = (float(np.average(slope, weights=weights)) for slope in slopes)
-                rate = _FIRST_RATE / (1 + step / _HALVING_STEPS)
+                rate = _FIRST_RATE / (1 + len(turns) / _HALVING_TURNS)
                 chain = self._step(proposal, by_rho, by_sigma, rate)
+                if path[1:] and (_move(proposal.chain, chain) * last_move).sum() <= 0:
+                    # On the steep side a few weights decide the slope, and a turn says little.
+                    turns.append(tuning.effective(weights))
             else:  # no slope to follow, so deepen the fades
                 log_innovation = 0 if self.rho is None else -_LARGEST_STEP
                 chain = self._moved(chain, -_LARGEST_STEP, log_innovation)
+            last_move = _move(proposal.chain, chain)
+        if pilot.anchoring:
+            return chain, path
         # Short runs miss the largest weights, so the descent ends on the steep side of the minimum.
         margins = (_MARGINS / np.sqrt(_curvatures(proposal))).tolist()
         return self._moved(chain, *margins), path
@@ -133,6 +156,10 @@ def _curvatures(proposal: OtherChain) -> Floats:
     rho = max(proposal.chain.rho, _LEAST_RHO)
     shared = proposal.steps * (1 - rho**2) / (2 * rho**2)
     return np.array([proposal.branches + shared, proposal.steps + shared])
+
+
+def _move(before: Chain, after: Chain) -> Floats:
+    return np.log([after.sigma / before.sigma, after.innovation / before.innovation])
 
 
 def _chain(sigma: float, innovation: float) -> Chain:
