@@ -1,4 +1,4 @@
-"""Dekorsy and Kühn's system threshold characteristic: the chance of an error, given the noise.
+"""Dekorsy and Kühn's Figures 2 and 3: the chance of an error, given the noise.
 
 On AWGN it is a step far from the noise's mean, so moving the noise there gains many decades. In
 Rayleigh fading it rises from 0, among the noise's usual values, so only deeper fades can help.

@@ -24,7 +24,7 @@ class Convolutional(Feedforward, AwgnStream):
     that is sent: generators=133,171 puncture=110,101 has rate 3/4. MATLAB's vector for it is
     1,1,1,0,0,1. For feedback, frames and other channels, use link with code=convolutional.
 
-    The code of Chen, section 5.3.1, has these first distances d, events A_d and bit weights B_d
+    The code in Chen, section 5.3.1, has these first distances d, events A_d and bit weights B_d
     (Table 5.1):
 
     >>> link = issim.system("convolutional", generators=[35, 23], ebn0=7)

@@ -24,9 +24,9 @@ class Msdd(FadingLink):
 
         |Σ received[k] · exp(−jπ/2 · (turns[1] + … + turns[k]))|²,
 
-    with k from 0 to window − 1. This is the rule of Zhuang, section V, whose (25) is
-    mapping=natural. It takes the gain to be constant over the window, so Doppler sets an error
-    floor. A trial is one window.
+    with k from 0 to window − 1. This is Divsalar and Simon's rule, as in Zhuang, section V, whose
+    (25) is mapping=natural. It takes the gain to be constant over the window, so Doppler sets an
+    error floor. A trial is one window.
 
     With window=2 and no Doppler it is plain DQPSK. At g = Eb/N0 that has the rate
 

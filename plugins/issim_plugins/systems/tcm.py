@@ -15,8 +15,8 @@ class Tcm(AwgnStream):
 
         point = exp(jπ/4 · label),   label = 4 z2 + 2 z1 + z0.
 
-    chen-16 is the feedforward code of Chen, section 5.3.2. The others are Ungerboeck's systematic
-    ones, where z2 and z1 are the data and, in polynomials of the delay,
+    chen-16 is the feedforward code in Chen, section 5.3.2, who takes it from Ungerboeck. The others
+    are Ungerboeck's systematic ones, where z2 and z1 are the data and, in polynomials of the delay,
 
         h0 · z0 + h1 · z1 + h2 · z2 = 0  mod 2.
 

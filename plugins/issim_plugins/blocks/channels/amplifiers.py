@@ -21,7 +21,7 @@ class Amplifier(NamedTuple):
 
 
 def _hughes(a: Floats) -> Gains:
-    """Chen's Bessel fit (3.9) and (3.10) to the Hughes 261H tube."""
+    """The Hughes 261H tube: Chen's (3.9) and (3.10), after Hetrakul and Taylor's Bessel model."""
     in_phase = 1.61245 * scipy.special.i0e(0.053557 * a**2)
     return np.asarray(in_phase + 1.71850j * scipy.special.i1e(0.242218 * a**2))
 

@@ -53,7 +53,7 @@ class ErrorEvent(issim.Plugin):
     """
 
     name: ClassVar[str] = "error-event"
-    paper: ClassVar[str] = f"{papers.CHEN}, sections 5.2 and 5.3"
+    paper: ClassVar[str] = f"Sadowsky's method, as extended in {papers.CHEN}, sections 5.2 and 5.3"
 
     max_distance: float | None = issim.param(
         None,

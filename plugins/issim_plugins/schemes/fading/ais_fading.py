@@ -21,7 +21,8 @@ class AisFading(issim.Plugin):
 
     The paper samples at beta = fade_power, where the weights' variance is often infinite. The safe
     rule samples at twice that, which is close to the best. The noise's variance follows the errors'
-    mean noise power in the same way, though the paper adapts only the fading.
+    mean noise power in the same way. Zhuang adapts only the fading, and credits the adapting of the
+    noise to Stadler and Roy.
 
     It starts from its result at an easier SNR, and the record's details hold the path. For msdd at
     30 dB the rate is 4.83e-4, and fade_power tends to 1.23e-3:
@@ -34,7 +35,9 @@ class AisFading(issim.Plugin):
     """
 
     name: ClassVar[str] = "ais-fading"
-    paper: ClassVar[str] = f"{papers.ZHUANG}, section IV"
+    paper: ClassVar[str] = (
+        f"{papers.ZHUANG}, section IV; for the noise, Stadler and Roy's method, as cited there"
+    )
 
     beta: float | None = issim.param(
         None, help="multiplies the fading's variance", ge=1e-30, le=100

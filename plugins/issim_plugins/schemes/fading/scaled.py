@@ -156,7 +156,7 @@ Rule = Callable[[float, float], tuple[float, float]]
 def adapt(
     system: issim.System, pilot: issim.Pilot, beta: float, noise: float, rule: Rule
 ) -> list[Step]:
-    """Zhuang's recursion (19)-(24), as a path from a first bias.
+    """Zhuang's recursion (19)-(24) and its like for the noise, as a path from a first bias.
 
     It is empty if no fade, however deep, makes errors common.
     """

@@ -32,7 +32,7 @@ class LuYao(issim.Plugin):
     """
 
     name: ClassVar[str] = "lu-yao"
-    paper: ClassVar[str] = f"Lu and Yao's method, in {papers.CHEN}, sections 4.3 and 5.1"
+    paper: ClassVar[str] = f"Lu and Yao's method, in {papers.CHEN}, sections 4.2, 4.3 and 5.1"
 
     scale: float = issim.param(1.0, help="multiplies the shift", ge=0, le=100)
     patterns: bool = issim.param(True, help="whether to bias the symbols too")

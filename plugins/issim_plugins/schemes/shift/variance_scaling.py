@@ -40,7 +40,7 @@ class VarianceScaling(issim.Plugin):
     """
 
     name: ClassVar[str] = "variance-scaling"
-    paper: ClassVar[str] = f"{papers.CHEN}, section 4.1"
+    paper: ClassVar[str] = f"Shanmugan and Balaban's method, in {papers.CHEN}, sections 2.3 and 4.1"
 
     factor: float | None = issim.param(
         None, help="biased variance over true variance", gt=0.5, le=_MOST_FACTOR
