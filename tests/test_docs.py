@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 import issim
-from support.checks import thorough
+import write_validation
+from support.checks import slow, thorough
+from support.published import PAPERS
 from support.touchstone import EVEN, write_touchstone
 
 ROOT = Path(__file__).parents[1]
@@ -97,15 +99,38 @@ def test_every_public_name_is_listed():
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
 
 
+SLOW_SCRIPTS = {"chen", "dekorsy"}
+
+
 @pytest.mark.parametrize(
-    "script", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.stem
+    "script",
+    [
+        (slow if script.stem in SLOW_SCRIPTS else thorough)(script)
+        for script in sorted((ROOT / "docs" / "examples").glob("*.py"))
+    ],
+    ids=lambda p: p.stem,
 )
-@pytest.mark.thorough
 def test_example_scripts(script, tmp_path):
     subprocess.run(
         [sys.executable, script], cwd=tmp_path, check=True, env={**os.environ, "MPLBACKEND": "agg"}
     )
     assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
+
+
+def test_the_validation_page_is_as_its_tables_say(monkeypatch):
+    monkeypatch.setattr(write_validation, "section", lambda table: pytest.fail(table.title))
+    page = write_validation.PAGE.read_text("utf-8")
+    assert write_validation.rewritten(page, ["no table's title"]) == page
+    for table in (table for paper in PAPERS for table in paper.tables):
+        assert " ".join(write_validation.opening(table).split()) in " ".join(page.split())
+    assert "**differs**" not in page
+
+
+@pytest.mark.parametrize("paper", PAPERS, ids=lambda paper: paper.sheet)
+def test_each_result_of_a_paper_is_checked_or_has_a_reason(paper):
+    for item in paper.items:
+        drawn = item.scripts or item.name.startswith("Table")
+        assert (drawn and item.checks) or item.remark, item.name
 
 
 @pytest.mark.thorough

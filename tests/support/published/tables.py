@@ -2,9 +2,12 @@ import contextlib
 import io
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+import issim
 from issim.cli import main
 
 
@@ -12,12 +15,14 @@ from issim.cli import main
 class Row:
     case: str
     published: str
-    true: float
+    true: float | None  # None where there is nothing to hold issim to
     error: float = 0  # the relative standard error of the true value
     allowance: float = 0  # relative, for rounding or a stated tolerance
     at_least: float | None = None  # the share of the true value to reach, in place of matching it
 
     def accepts(self, figure):
+        if self.true is None:
+            return True
         if self.at_least:
             return figure.value >= self.at_least * self.true
         if figure.value <= 0:
@@ -42,12 +47,34 @@ class Table:
     measure: Any  # (Commands) -> a Figure for each row
     rows: list
     slow: bool = False
+    columns: dict = field(default_factory=dict)  # more of the paper's, each a heading and its cells
+    heading: str = "published"
+    independent: bool = True  # if not, issim is held to the paper itself, and no truth is shown
+
+
+@dataclass
+class Item:
+    """A paper's figure or table of results."""
+
+    name: str
+    shows: str
+    scripts: str = ""  # in docs/examples
+    checks: tuple = ()  # tables of this page
+    remark: str = ""  # what is not redrawn or checked, and why
 
 
 @dataclass
 class Paper:
     title: str
     tables: list
+    sheet: str  # its script in docs/examples, and that script's picture in docs/images
+    items: list
+    diagrams: str  # the figures that hold no result
+
+
+def printed(case, value, error=0, allowance=0):
+    """A row that holds issim to the paper's own figure, given as text."""
+    return Row(case, value, float(value), error, allowance)
 
 
 class Commands:
@@ -91,3 +118,23 @@ def variance_ratios(plain, biased):
     return lambda run: [
         Figure(a / b) for a, b in zip(variances(run, plain), variances(run, biased), strict=True)
     ]
+
+
+def over_counted(sampled, counted):
+    """One line's rates over another's, which counts errors and so shares no bias with it."""
+
+    def ratio(a, b):
+        value = a.value / b.value
+        return Figure(value, value * math.hypot(a.error / a.value, b.error / b.value), a.verdict)
+
+    return lambda run: [*map(ratio, values(sampled)(run), values(counted)(run))]
+
+
+def mean_of(terms):
+    return Figure(float(terms.mean()), float(terms.std()) / math.sqrt(terms.size))
+
+
+def drawn(link, scheme, n):
+    """A draw and its log weights, for what the record does not hold."""
+    rng = np.random.default_rng(1)
+    return issim.Pilot(rng).design(scheme, link).sample(rng, n)

@@ -1,10 +1,20 @@
 import numpy as np
 from scipy import stats
 
-from support.published.tables import Figure, Paper, Row, Table, values, variance_ratios
+from support.published.tables import (
+    Figure,
+    Item,
+    Paper,
+    Row,
+    Table,
+    values,
+    variance_ratios,
+)
 
 LEVELS = [f"{ebn0} dB" for ebn0 in range(10, 50, 5)]
 NATURAL = "msdd mapping=natural ebn0=10:5:45"
+REACHED = "2.86e-2 1.28e-2 4.65e-3 1.39e-3 4.39e-4 1.20e-4 4.06e-5 1.32e-5"
+OPTIMA = "3.29e-2 1.25e-2 4.71e-3 1.50e-3 4.71e-4 1.36e-4 4.25e-5 1.41e-5"
 
 
 def rows(published, true, **tolerances):
@@ -54,16 +64,19 @@ PAPER = Paper(
         ),
         Table(
             "The adapted variance σ\\*² (Table I)",
-            "The true column is the limit of (24); issim's is half the last `fade_power` of "
-            "the path, over seeds 0 to 15. "
+            "The paper gives what its recursion reached, and the optimum that it found from (11). "
+            "The true column is the limit of the recursion (24); issim's is half the last "
+            "`fade_power` of the path, over seeds 0 to 15. "
             "The weights' variance is infinite at every published σ\\*², and at the limit itself "
             "from 15 dB up, so issim samples at twice the limit.",
             limits,
             rows(
-                "3.29e-2 1.25e-2 4.71e-3 1.50e-3 4.71e-4 1.36e-4 4.25e-5 1.41e-5",
+                REACHED,
                 "5.49e-2 1.87e-2 6.08e-3 1.94e-3 6.15e-4 1.95e-4 6.15e-5 1.95e-5",
                 allowance=0.01,
             ),
+            columns={"published optimum": OPTIMA.split()},
+            heading="published, reached",
         ),
         Table(
             "Gain (Table II)",
@@ -73,4 +86,30 @@ PAPER = Paper(
             rows("67 67 67 67 67 67 100 200", "3.5 9.1 27 83 260 821 2590 8200", at_least=0.7),
         ),
     ],
+    "zhuang",
+    [
+        Item(
+            "Figure 4",
+            "the bit error rate",
+            "zhuang",
+            ("Bit error rate (Table I)",),
+            "Its theoretical curve is left out: the paper gives no formula.",
+        ),
+        Item(
+            "Figure 5",
+            "σ\\*² as it converges",
+            "zhuang adaptation",
+            ("The adapted variance",),
+            "The paper does not state its starting values.",
+        ),
+        Item(
+            "Table I",
+            "rates, variances and σ\\*²",
+            "zhuang",
+            ("Bit error rate (Table I)", "The adapted variance"),
+            "Its sample variances are not compared, since the true ones are infinite.",
+        ),
+        Item("Table II", "sample sizes", "zhuang", ("Gain (Table II)",)),
+    ],
+    "Figures 1 to 3 are block diagrams.",
 )
