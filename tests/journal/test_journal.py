@@ -313,7 +313,7 @@ def run(finer, **options):
 """
 
 
-@pytest.mark.parametrize(("kills", "finer"), [thorough(4, 1), slow(200, 2)])
+@pytest.mark.parametrize(("kills", "finer"), [thorough(4, 1), slow(200, 1.3)])
 def test_a_mixed_campaign_killed_at_random_moments(kills, finer):
     """A campaign that ends is checked and begun again, until there have been so many kills."""
     exec(CAMPAIGN, script := {})

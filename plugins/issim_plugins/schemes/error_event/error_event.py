@@ -16,6 +16,7 @@ from issim_plugins.schemes.error_event.pairs import most_nodes
 from issim_plugins.schemes.error_event.uses import Uses
 
 _COMMON = 3e-3  # of the bound, which is thrice the truth there: above it, counting is faster
+_COMMON_IF_DISTORTED = 2.5e-4  # that bound leaves the distortion out, so it is far lower
 _COMMON_EVENTS, _COMMON_FRAMES = 3e-3, 0.3  # likewise, of Chernoff's bound in a stage and a frame
 _STAGES_TO_CONVERGE = 400  # a sum over events that needs more counts as diverging
 _MOST_NORMALS, _MOST_BITS = 3, 8  # in a use: with more, the grid of cells is too coarse
@@ -115,7 +116,8 @@ class ErrorEvent(issim.Plugin):
             return 0
         chernoff = sums[1][0][trellis.starts].sum() / trellis.period / trellis.bits
         rate = chernoff / math.sqrt(4 * math.pi * alpha * trellis.free_distance + 4)
-        return 0.9 if rate < _COMMON else 0
+        common = _COMMON_IF_DISTORTED if isinstance(system, issim.Distorted) else _COMMON
+        return 0.9 if rate < common else 0
 
     def design(
         self,
