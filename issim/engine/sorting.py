@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from issim.engine import labels
-from issim.engine.axes import axis_unit, horizontal_key, is_number
+from issim.engine.axes import AXIS_NAMES, axis_unit, horizontal_key, is_number
 from issim.engine.gathering import gathered, settings_of
 from issim.engine.labels import Settings
 from issim.errors import InputError, abridge
@@ -20,7 +20,8 @@ from issim.fitting.series import Series
 from issim.model.result import Result
 from issim.stats.concerns import Concern
 
-_IN_DB = re.compile(r"dbm?\b|\b(o?snr|sinr|cnr|c n|s n)\b|\be[bs] ?n ?[0o]")
+_TO_NOISE = re.compile(r"\b(o?snr|sinr|cnr|[cs] n ?[0o]?|to noise)\b|\be[bs] ?n ?[0o]")
+_IN_DB = re.compile(rf"db(m|w|hz)?\b|{_TO_NOISE.pattern}")
 _LINEAR = re.compile(r"\blin(ear)?\b")
 _UNTITLED = ("", "x", "level")
 _METRICS = ("ber", "fer", "ser")  # a file's first is fitted, unless another is asked for
@@ -75,7 +76,7 @@ def _of_results(
     key = horizontal_key(links, x)
     if not all(is_number(link.get(key)) for link in links):
         raise InputError("The results share no level in dB. Sweep one, as in ebn0=0:2:8.")
-    if axis_unit(links, key) != "dB" and not _is_in_db(key):
+    if not _is_to_noise(links[0], key) and not _is_in_db(key):
         raise InputError(
             f"The results run along {key}, which is no signal-to-noise ratio in dB, as the models "
             "need. Sweep ebn0 or esn0, or use issim solve. A level of your own may end in _db."
@@ -91,11 +92,16 @@ def _of_results(
         first = placed[0][1]
         series = Series(name, first.system, first.params, key, first.metric, start)
         series.add_results(placed)
+        for other, value in first.params.items():
+            held = other != key and not {other, key} <= {*AXIS_NAMES} and is_number(value)
+            if held and _is_to_noise({"system": first.system, **first.params}, other):
+                series.remark(_floor_of(f"{other}={labels.text(value)}"))
         yield series
 
 
 def _of_curve(curve: Curve, metric: str | None, x: str | None, start: float) -> Series:
     columns, title = curve.columns, words_of(curve.x_title)
+    x = None if x and title.startswith(words_of(x)) and x not in AXES else x
     axis = next((key for key in ([x] if x else [*AXES, "x"]) if key in columns), None)
     if axis not in (*AXES, "x"):
         own = " or ".join(key for key in AXES if key in columns)
@@ -120,6 +126,21 @@ def _of_curve(curve: Curve, metric: str | None, x: str | None, start: float) -> 
         )
     series.add_curve(curve, columns[str(axis)], rate)
     return series
+
+
+def _is_to_noise(link: Settings, key: str) -> bool:
+    """A back-off or a gain is in dB too."""
+    declared = labels.parameter(link, key)
+    words = words_of(f"{key} {declared.field.description if declared else ''}")
+    return axis_unit([link], key) == "dB" and bool(_TO_NOISE.search(words))
+
+
+def _floor_of(setting: str) -> Concern:
+    return Concern(
+        "caution",
+        f"the noise of {setting} stays as the level rises, so the rate settles on a floor that "
+        "neither model has. Simulate that level with issim estimate.",
+    )
 
 
 def _is_in_db(title: str) -> bool:

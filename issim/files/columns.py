@@ -19,6 +19,7 @@ from issim.files.names import note_reading, split_name
 from issim.files.numbers import Quantity
 from issim.files.tables import (
     MOST_TABLE_BYTES,
+    Table,
     Units,
     from_lines,
     from_whole_text,
@@ -38,6 +39,9 @@ _CHUNK_BYTES = 2**19  # larger is faster on clean text, and slower where one lin
 _MOST_COLUMNS = 1000  # an array that is larger both ways is an image or a matrix, not a record
 _ROWS_TO_SPOT_A_HEADER = 1000  # among fewer, a lone row of whole numbers may be chance
 _TAP_STEP_SPREAD = 0.1  # more forgives coarser rounding of a time, and hides a gap
+_ROWS_SLACK = 0.3  # in a symbol: likewise, and hides another rate
+_FREQUENCY = re.compile(r"freq|(?<![a-z])[kmgt]?hz(?![a-z])|rad/s", re.I)
+_IN_SYMBOLS = re.compile(r"(?<![a-z])(ui|symbols|t ?/ ?ts?)(?![a-z])|unit interval", re.I)
 _LOOKS_NUMERIC = re.compile(r"[-+.(]*\d|[OolI\d.]+$|[OolI]\.\d")
 
 
@@ -104,8 +108,11 @@ def _from_row(path: str, layout: Layout, line: str) -> Column:
     return Column(np.array(values) * units.factor, units.title("1"), layout.first_line)
 
 
-def read_list(path: str | Path) -> list[float]:
-    """The value of a parameter such as taps: linear, and one for each step of any index."""
+def read_list(path: str | Path, per_symbol: int | None = None) -> list[float]:
+    """The value of a parameter such as taps: linear, and one for each step of any index.
+
+    A time that is counted in symbols must have `per_symbol` rows in each.
+    """
     file, after = split_name(path)
     if (arrays := read_arrays(file, _MOST_BYTES)) is not None:
         column = _from_arrays(file, arrays, after or None)
@@ -115,12 +122,31 @@ def read_list(path: str | Path) -> list[float]:
         if layout:
             lines = text.split("\n")
             _check_count(file, column, lines[layout.first_line - 1])
-            _check_steps(path, column, from_lines(file, lines, layout).values)
+            table = from_lines(file, lines, layout)
+            _check_axes(path, table, column, per_symbol)
+            _check_steps(path, column, table.values)
     if re.search(r"(?<![a-z])db", column.name.casefold()):
         raise InputError(
             f"{path}: '{abridge(column.name)}' is in dB. Give linear values, with signs."
         )
     return list(_noted(file, column).values.tolist())
+
+
+def _check_axes(path: str | Path, table: Table, column: Column, per_symbol: int | None) -> None:
+    for title, values in zip(table.names, table.values.T, strict=False):
+        if title == column.name or len(values) < 2 or (steps := np.diff(values)).min() <= 0:
+            continue
+        if _FREQUENCY.search(title):
+            raise InputError(
+                f"{path}: it goes against '{abridge(title)}', so it is a frequency response. Give "
+                "the response in time, which is its inverse Fourier transform."
+            )
+        found = 1 / steps.mean()
+        if per_symbol and _IN_SYMBOLS.search(title) and abs(found - per_symbol) > _ROWS_SLACK:
+            raise InputError(
+                f"{path}: by '{abridge(title)}' it has {found:.4g} rows a symbol, where "
+                f"{per_symbol} are expected. Resample it, or set oversampling if there is one."
+            )
 
 
 def _check_steps(path: str | Path, column: Column, table: Floats) -> None:

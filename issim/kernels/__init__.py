@@ -3,6 +3,7 @@
 from issim.kernels._buffers import Bits as Bits
 from issim.kernels._buffers import Floats as Floats
 from issim.kernels._buffers import Ints as Ints
+from issim.kernels._galois import field_powers as field_powers
 from issim.kernels.amplifier import amplify as amplify
 from issim.kernels.amplifier import amplify_gradient as amplify_gradient
 from issim.kernels.bch import BchCode as BchCode

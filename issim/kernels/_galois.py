@@ -51,6 +51,12 @@ def field_of(primitive: int) -> Field:
     return Field(m, log, exp)
 
 
+def field_powers(primitive: int) -> Elements:
+    """1, α, α² and so on: each nonzero element once. The polynomial is given with its top bit."""
+    field = field_of(primitive)
+    return field.exp[: field.order].copy()
+
+
 @lru_cache(maxsize=2)
 def geometric_runs(primitive: int, degree: int) -> tuple[Ints, Elements]:
     """`where` and `runs`, such that runs[where[j − 1, c] + i] = c · α^(j·i) for i up to RUN.

@@ -281,3 +281,25 @@ def test_bad_points(sampled):
 def test_no_other_command_imports_the_fits():
     program = "import sys, issim.cli; sys.exit('issim.fitting' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_hop_whose_noise_stays_is_a_floor_and_a_back_off_is_no_level(sampled):
+    def along(key, **held):
+        shared = {"channel": "satellite", **held}
+        return [
+            replace(x, system="link", params={**shared, key: x.params["ebn0"]}) for x in sampled
+        ]
+
+    found = issim.extrapolate(along("channel.downlink", **{"channel.uplink": 12.0}), 14)
+    assert found.verdict == "caution"
+    assert any("channel.uplink=12 stays" in sentence for sentence in found.warnings)
+    alone = issim.extrapolate(along("channel.downlink", **{"channel.backoff": 4.0}), 14)
+    assert alone.verdict == "extrapolated"
+    with pytest.raises(issim.InputError, match="no signal-to-noise ratio"):
+        issim.extrapolate(along("channel.backoff", ebn0=9.0), 14)
+
+
+@pytest.mark.parametrize(("title", "x"), [("C/N0 (dBHz)", None), ("Rx power (dBm)",) * 2])
+def test_other_titles_of_a_level(title, x):
+    found = issim.extrapolate({title: LEVELS, "BER": RATES}, 12, x=x)
+    assert found.value == issim.extrapolate({"ebn0": LEVELS, "BER": RATES}, 12).value

@@ -13,6 +13,7 @@ from issim_plugins.schemes.shift.tilted import TiltedShifts
 _MOST_CASES, _MOST_CURVED_CASES = 4096, 64  # a curved one takes a search from many starts
 _MOST_TABLE_VALUES = 2**20  # cases × noise samples, which bounds the memory
 _MOST_SYMBOL_VALUES = 2**14  # of a source, since each value's effect takes a search
+_MOST_PROBES = 2**16  # cases × unlisted values: beyond it, only the smallest source is listed
 _PATTERNS_FOR_CURVATURE = 8  # each takes two gradients for every noise sample
 
 _FEWEST_SEARCHES, _MOST_SEARCHES = 3, 6
@@ -38,6 +39,8 @@ def shifted_to_boundaries(
     symbols = {name: s for name, s in space.others.items() if isinstance(s, issim.UniformSymbols)}
     most = _MOST_CASES if space.linear else _MOST_CURVED_CASES
     cases = Cases(symbols, max(1, min(most, _MOST_TABLE_VALUES // space.dimension)))
+    if cases.count * sum(s.size * s.order for s in cases.rest.values()) > _MOST_PROBES:
+        cases = Cases(symbols, min(cases.count, *(s.order**s.size for s in symbols.values())))
     rule = (TiltedShifts if cases.rest else ListedShifts)(space, cases, length, biased)
     covariance = issim.Covariance(factor**0.5)
     if cases.rest and not space.linear:  # a listed pattern's curved boundary is covered by points

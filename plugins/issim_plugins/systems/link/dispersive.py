@@ -103,7 +103,9 @@ class DistortedBits:
         points = np.tile(trellis.points, (period // trellis.period, 1, 1))
         self.trellis = issim.Trellis(trellis.next_states, trellis.labels, points)
         self._uses = chain.uses(int(trellis.kept(period).sum()))  # in a period
-        self._noises, longer = (cast(dict[str, issim.GaussianNoise], chain.sources(n)) for n in (1, 2))
+        self._noises, longer = (
+            cast(dict[str, issim.GaussianNoise], chain.sources(n)) for n in (1, 2)
+        )
         self._each = {name: longer[name].size - one.size for name, one in self._noises.items()}
         self.width = -(-sum(self._each.values()) * self._uses // period)
         self.reach = -(-(chain.reach + 1) * period // self._uses)

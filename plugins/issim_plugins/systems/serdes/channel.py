@@ -129,8 +129,9 @@ class Wireline(issim.Plugin):
                 f"{given} is a Touchstone file. Give the channel as touchstone= with baud=, and "
                 "its aggressors as such files too."
             )
-        samples = issim.read_list(given) if isinstance(given, str) else given
-        pulse = Pulse(np.array(samples, float), self.oversampling or 1)
+        per_symbol = self.oversampling or 1
+        samples = issim.read_list(given, per_symbol) if isinstance(given, str) else given
+        pulse = Pulse(np.array(samples, float), per_symbol)
         if not 0 < pulse.cursors <= MOST_CURSORS:
             raise issim.InputError(
                 f"{given if isinstance(given, str) else 'pulse'}: at {pulse.oversampling} "

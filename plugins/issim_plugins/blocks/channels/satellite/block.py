@@ -76,7 +76,7 @@ class Carrier:
 
     def transmit(self, sent: Floats, draw: issim.Draw, sigma: float) -> tuple[Floats, float]:
         samples = self._path.decided(self._driving(sent, draw))
-        gain, variance, _ = self._path.reception
+        gain, variance = self._path.reception
         if "downlink" in draw:
             samples += self._colour.apply(_as_signal(draw["downlink"]))
         return np.divide(samples[:, : sent.shape[2]].swapaxes(1, 2), gain, order="C"), variance

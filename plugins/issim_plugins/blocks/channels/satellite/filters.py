@@ -156,7 +156,7 @@ def from_file(key: str, name: str, known: tuple[str, ...]) -> Filter:
             f"{key}={name}: there is no such file. Give FIR taps at {SAMPLES} samples a symbol, "
             f"or one of {', '.join(known)}."
         )
-    taps = np.array(issim.read_list(name))
+    taps = np.array(issim.read_list(name, SAMPLES))
     if taps.size > MOST_TAPS:
         raise issim.InputError(
             f"{key}={name}: it has {taps.size:,} taps, and the limit is {MOST_TAPS:,}. Give them "

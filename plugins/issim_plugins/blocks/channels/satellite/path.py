@@ -14,7 +14,9 @@ from issim import kernels
 from issim.kernels import Floats
 from issim_plugins.blocks.channels.satellite.filters import MIDDLE, SAMPLES, Filter, spread
 
-_MEASURED_SYMBOLS = 4096  # for the mean power and the receiver's gain: more are steadier and slower
+# Fields whose elements, in turn, stand for random symbols: the short one serves unless amplitudes
+# are decided, where a gain that is 0.1% off moves the rate by tens of percent.
+_SHORT, _LONG, _STRIDE = 0x1053, 0x1100B, 1021  # the stride is prime to both periods
 _LEAST_GAIN = 1e-3  # keeps the scale finite where no signal is left
 
 
@@ -42,7 +44,6 @@ class Reception(NamedTuple):
 
     gain: float  # of the part of a sample that follows its own symbol
     variance: float  # of all else on each axis, noise included, once that gain is divided out
-    log_rate: float  # roughly, of the nearest point's being wrong
 
 
 class Path:
@@ -61,20 +62,22 @@ class Path:
     ) -> None:
         self.parts, self.sigmas, self._staggered = parts, sigmas, staggered
         self._points, self._through = points, parts.through
-        sent = self._test_symbols()
-        signal = self._wave(parts.shape, sent, 0, sent.shape[2] * SAMPLES)[
-            ..., self._steady(SAMPLES)
-        ]
+        self._field = _SHORT if np.ptp((points**2).sum(axis=1)) < 1e-9 else _LONG
+        sent = self._test_symbols(self._field)
+        signal = self._wave(parts.shape, sent, 0, sent.shape[2] * SAMPLES)
+        signal = signal[..., self._steady(SAMPLES)]
         power = (kernels.amplify(signal, parts.cubics) ** 2).sum() / (signal**2).sum()
         self._cubics = parts.cubics / math.sqrt(power)  # the downlink's Eb is of the mean power too
         self.instant = MIDDLE if instant is None else instant
         if instant is None:
             nearest_first = sorted(range(SAMPLES), key=lambda each: abs(each - MIDDLE))
-            self.instant = min(nearest_first, key=lambda each: self._reception(each).log_rate)
+            self.instant = min(nearest_first, key=self._log_rate)
 
     @cached_property
     def reception(self) -> Reception:
-        return self._reception(self.instant)
+        sent, quiet, gain = self._heard(self.instant, self._field)
+        variance = (self._noise_variance + np.mean((quiet - gain * sent) ** 2)) / gain**2
+        return Reception(gain, float(variance))
 
     @property
     def reach(self) -> int:
@@ -123,31 +126,38 @@ class Path:
             signal[:, 1] = wave(symbols[:, 1], first=first + pulse.ahead - MIDDLE)
         return signal if symbols.shape[1] == 2 else np.pad(signal, ((0, 0), (0, 1), (0, 0)))
 
-    def _test_symbols(self) -> Floats:
-        """(1, axes, count): always the same, with each point equally often between the ends."""
-        count, rng = len(self._points), np.random.default_rng(0)
-        numbers = rng.permutation(max(_MEASURED_SYMBOLS, count)) % count
+    def _test_symbols(self, field: int) -> Floats:
+        """(1, axes, count): a maximal-length sequence, in which a few neighbours take each of their
+        patterns equally often. Its means are 30 times nearer the truth than a random one's.
+        """
+        elements = kernels.field_powers(field)
+        numbers = elements[np.arange(elements.size) * _STRIDE % elements.size] % len(self._points)
         return np.asarray(self._points[np.pad(numbers, self.reach + 1, "wrap")].T[None])
 
     def _steady(self, samples: int) -> slice:
         return slice((self.reach + 1) * samples, -(self.reach + 1) * samples)
 
-    def _reception(self, instant: int) -> Reception:
-        sent = self._test_symbols()
+    @property
+    def _noise_variance(self) -> float:
+        return self.downlink_deviation**2 + self.sigmas.get("uplink", 0) ** 2 * self._through.energy
+
+    def _heard(self, instant: int, field: int) -> tuple[Floats, Floats, float]:
+        """The test symbols, their samples with no noise, and the gain from one to the other."""
+        sent = self._test_symbols(field)
         first, length = self.span(sent.shape[2], instant - self.instant)
         quiet = self.decided(self._wave(self.parts.driving, sent, first, length))
         axes = 1 if self._staggered else sent.shape[1]
         sent, quiet = (each[0, :axes, self._steady(1)].T for each in (sent, quiet))
         as_complex = np.array([1, 1j])[:axes]
         along = ((quiet * as_complex).sum(1) * (sent * as_complex).sum(1).conj()).sum()
-        gain = max(abs(along) / (sent**2).sum(), _LEAST_GAIN)
-        noise = (
-            self.downlink_deviation**2 + self.sigmas.get("uplink", 0) ** 2 * self._through.energy
-        )
-        margins = _margins(sent, quiet / gain, np.unique(self._points[:, :axes], axis=0)) * gain
-        log_rate = issim.log_sum_exp(scipy.special.log_ndtr(-margins / math.sqrt(noise)))
-        variance = (noise + np.mean((quiet - gain * sent) ** 2)) / gain**2
-        return Reception(float(gain), float(variance), float(log_rate))
+        return sent, quiet, max(float(abs(along) / (sent**2).sum()), _LEAST_GAIN)
+
+    def _log_rate(self, instant: int) -> float:
+        """Roughly, of the nearest point's being wrong."""
+        sent, quiet, gain = self._heard(instant, _SHORT)
+        points = np.unique(self._points[:, : sent.shape[1]], axis=0)
+        distances = _margins(sent, quiet / gain, points) * gain / math.sqrt(self._noise_variance)
+        return float(issim.log_sum_exp(scipy.special.log_ndtr(-distances)))
 
 
 def _margins(sent: Floats, received: Floats, points: Floats) -> Floats:
