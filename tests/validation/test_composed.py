@@ -12,6 +12,7 @@ import issim
 from issim.model.registry import installed
 from support.checks import assert_agree, assert_gives, slow, thorough
 from support.composed import AWKWARD, HARD, LARGE_T, SHORT, bch, enumerated, example, link, rs
+from support.satellite_truths import CLEAR
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,9 @@ def combinations():
             f"{code} modulation={modulation} modulation.demapper={demapper} "
             f"channel={channel} {fade}".strip()
         )
-    return found + [f"{code} channel={c}" for code in CODES for c in ("bsc", "bec")]
+    found += [f"{code} channel={c}" for code in CODES for c in ("bsc", "bec")]
+    pairs = zip(itertools.cycle(CODES), modulations)  # clear, or the densest would always err
+    return found + [f"{code} modulation={modulation} {CLEAR}" for code, modulation in pairs]
 
 
 def test_every_valid_pair_of_blocks_occurs():
@@ -120,7 +123,7 @@ def easy_link(words, metric, **more):
 @pytest.mark.parametrize(
     "words",
     [
-        w if n % 29 == 0 else thorough(w) if n % 3 == 0 else slow(w)
+        slow(w) if CLEAR in w or (n % 29 and n % 3) else thorough(w) if n % 29 else w
         for n, w in enumerate(combinations())
     ],
 )
