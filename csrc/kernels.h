@@ -164,6 +164,7 @@ void issim_split_ratios(size_t n, size_t size, int32_t most, const double *laws,
                         const double *passed, int32_t *out);
 
 /* shift.c */
+void issim_log_tail(size_t n, const double *x, double *out);
 void issim_sparse_log_weights(size_t n, size_t size, size_t parts, const int32_t *starts,
                               const int32_t *columns, const double *values, const double *offsets,
                               const double *z, double *scratch, double *out);

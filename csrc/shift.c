@@ -128,3 +128,15 @@ KERNEL void issim_sparse_log_weights(size_t n, size_t size, size_t parts,
         for (size_t k = 0; k < count; k++) out[done + k] = -peak[k] - log(sum[k]);
     }
 }
+
+/* log Q(x). Beyond 30, where erfc nears its underflow, by the asymptotic series. */
+void issim_log_tail(size_t n, const double *restrict x, double *restrict out) {
+    for (size_t i = 0; i < n; i++) {
+        double t = 1 / (x[i] * x[i]), beyond = 0.5 * erfc(fabs(x[i]) * sqrt(0.5));
+        double series = t * (-1 + t * (3 + t * (-15 + t * (105 - t * 945))));
+        if (x[i] > 30)
+            out[i] = log1p(series) - 0.5 * x[i] * x[i] - log(x[i] * sqrt(2 * PI));
+        else
+            out[i] = x[i] < 0 ? log1p(-beyond) : log(beyond);
+    }
+}

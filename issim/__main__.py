@@ -1,5 +1,21 @@
+"""The `issim` process."""
+
+import gc
 import sys
 
-from issim.cli import run
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # fewer pauses, for a little more memory
 
-sys.exit(run())
+
+def run() -> int:
+    """Collecting the garbage of its imports would cost a quick command a third."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    from issim.cli import main
+
+    try:
+        return main(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    sys.exit(run())

@@ -17,7 +17,7 @@ BRIEFLY = "--max-time 2 --workers 1 --seed 1"
 CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, [int(sys.argv.pop(1))] * 2)
-from issim.cli import run
+from issim.__main__ import run
 sys.exit(run())
 """
 

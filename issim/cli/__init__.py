@@ -1,43 +1,49 @@
 """The `issim` command. Its files parse and print; the core computes."""
 
-import gc
 import os
 import re
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from issim.cli import check, estimate, extrapolate, eye, listing, plot, show, solve, spectrum, tail
 from issim.cli.arguments import flag
 from issim.cli.status import Status
 from issim.errors import InputError, PluginError
 from issim.model.registry import NO_PLUGINS
 from issim.version import __version__
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # fewer pauses, for a little more memory
-
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command("estimate")(estimate.command)
-app.command("solve")(solve.command)
-app.command("plot")(plot.command)
-app.command("extrapolate")(extrapolate.command)
-app.command("tail")(tail.command)
-app.command("eye")(eye.command)
-app.command("spectrum")(spectrum.command)
-app.command("list")(listing.command)
-app.command("show")(show.command)
-app.command("check")(check.command)
+_COMMANDS = {  # and the module of each
+    "estimate": "estimate",
+    "solve": "solve",
+    "plot": "plot",
+    "extrapolate": "extrapolate",
+    "tail": "tail",
+    "eye": "eye",
+    "spectrum": "spectrum",
+    "list": "listing",
+    "show": "show",
+    "check": "check",
+}
 
 
-@app.callback(invoke_without_command=True)
+def application(asked: str | None = None) -> typer.Typer:
+    """With only that command, if it is one, since each takes time to import."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(invoke_without_command=True)(_top)
+    for name in [asked] if asked in _COMMANDS else _COMMANDS:
+        app.command(name)(import_module(f"issim.cli.{_COMMANDS[name]}").command)
+    return app
+
+
 def _top(
     version: Annotated[bool, flag("--version", "Print it.")] = False,
     no_plugins: Annotated[bool, flag("--no-plugins", "Use only the built-in ones.")] = False,
@@ -53,16 +59,6 @@ def _top(
         raise typer.Exit
 
 
-def run() -> int:
-    """The whole process. Collecting the garbage of its imports would cost a quick one a fifth."""
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        return main(sys.argv[1:])
-    finally:
-        gc.freeze()
-
-
 def main(arguments: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without σ or ± must not end the run
@@ -70,7 +66,8 @@ def main(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
-            return int(app(list(arguments) or ["--help"], "issim", standalone_mode=False) or 0)
+            words = list(arguments) or ["--help"]
+            return int(application(words[0])(words, "issim", standalone_mode=False) or 0)
         except InputError as error:
             _say(str(error))
             return Status.BAD_INPUT

@@ -1,6 +1,7 @@
 """Points a user to the line of their own that failed."""
 
 import os
+import re
 import sysconfig
 import traceback
 from pathlib import Path
@@ -21,5 +22,5 @@ def located(failure: BaseException) -> str:
 
 def is_users(file: str) -> bool:
     """Whether a file is neither issim's, nor Python's, nor an installed package's."""
-    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    installed = {"site-packages", "dist-packages"} & set(re.split(r"[/\\]", file))
     return not installed and not file.startswith(_NOT_THEIRS)

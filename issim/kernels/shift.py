@@ -53,3 +53,9 @@ def sparse_log_weights(
     mixture = constants.size, firsts, places, values, constants
     scratch = zeroed_lanes(size, np.float64)
     return fill(np.empty(n), lib.issim_sparse_log_weights, n, size, *mixture, points, scratch)
+
+
+def log_tail(x: ArrayLike) -> Floats:
+    """log Q(x), without scipy.special, whose import takes longer than a simple estimate."""
+    values = as_floats(x)
+    return fill(np.empty(values.shape), lib.issim_log_tail, values.size, values)

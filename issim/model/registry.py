@@ -3,12 +3,16 @@
 import inspect
 import os
 import re
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
-from itertools import chain
+from importlib.util import resolve_name
+from typing import Any
 
 import pluggy
 
@@ -46,19 +50,25 @@ class Entry:
         return inspect.cleandoc(self.plugin.__doc__ or "").partition("\n")[0]
 
 
+@dataclass(frozen=True)
+class _Promised:
+    """A plugin that is not imported yet."""
+
+    module: str
+    attribute: str
+    distribution: str
+
+
 class Registry:
     def __init__(self, points: Iterable[EntryPoint]) -> None:
-        self.problems: list[str] = []
-        self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
+        self._offers: dict[str, dict[str, Entry | _Promised]] = {kind: {} for kind in KINDS}
         self._mappers: list[pluggy.HookCaller] = []
         owned = [(point.dist.name if point.dist else point.name, point) for point in points]
         # issim's own go first and the rest by name, so a contested name always goes the same way.
         owned.sort(key=lambda pair: (pair[0] != "issim", pair[0], pair[1].name))
         for distribution, point in owned:
-            try:
+            with _reporting(distribution, point.value):
                 self._load(distribution, point)
-            except (Exception, SystemExit) as failure:
-                self._report(distribution, f"{point.value} failed to load: {_describe(failure)}")
 
     def _load(self, distribution: str, point: EntryPoint) -> None:
         # A manager each: in a shared one, a hook that raises would hide the other plugins' results.
@@ -66,45 +76,69 @@ class Registry:
         manager.add_hookspecs(hooks)
         manager.register(point.load(), point.value)
         manager.check_pending()
-        lists = {kind: getattr(manager.hook, f"issim_{kind}s")() for kind in KINDS}
-        offered = [(kind, plugin) for kind in KINDS for plugin in chain(*lists[kind])]
+        offered: list[tuple[str, object, object]] = []
+        for kind in KINDS:
+            for given in getattr(manager.hook, f"issim_{kind}s")():
+                if isinstance(given, Mapping):
+                    offered += [
+                        (kind, n, _promised(x, point, distribution)) for n, x in given.items()
+                    ]
+                else:
+                    offered += [(kind, getattr(plugin, "name", None), plugin) for plugin in given]
         if manager.hook.issim_from_normals.get_hookimpls():
             self._mappers.append(manager.hook.issim_from_normals)
         elif not offered:
-            self._report(distribution, f"{point.value} offers nothing through issim.hookimpl")
-        for kind, plugin in offered:
-            if fault := self._fault(kind, plugin):
-                self._report(distribution, fault)
-            else:
-                self._entries[kind][plugin.name] = Entry(kind, plugin, distribution)
+            _report(distribution, f"{point.value} offers nothing through issim.hookimpl")
+        for kind, name, plugin in offered:
+            self._offer(kind, name, plugin, distribution)
 
-    def _fault(self, kind: str, plugin: object) -> str | None:
-        if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
-            return f"the {kind} {abridge(plugin)} is not a subclass of issim.Plugin"
-        name = getattr(plugin, "name", None)
-        if not isinstance(name, str) or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
-            return f"the {kind} {plugin.__name__} needs a name of lower-case letters, digits and -"
-        if taken := self._entries[kind].get(name):
-            return f"the {kind} name {name} is already taken by {taken.distribution}"
-        if name == AUTO:
-            return f"the name {AUTO} is already taken by issim"
-        if missing := [method for method in METHODS[kind] if not hasattr(plugin, method)]:
-            return f"the {kind} {name} has no method {missing[0]}"
-        required = [key for key, p in parameters_of(plugin).items() if p.field.is_required()]
-        if kind == "scheme" and required:
-            return f"the scheme {name} needs a default for {required[0]}"
-        return None
+    def _offer(self, kind: str, name: Any, plugin: Any, distribution: str) -> None:
+        promised = isinstance(plugin, _Promised)
+        if not promised and (fault := _class_fault(kind, plugin, name)):
+            _report(distribution, fault)
+        elif not isinstance(name, str) or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
+            title = plugin.attribute if promised else plugin.__name__
+            _report(
+                distribution, f"the {kind} {title} needs a name of lower-case letters, digits and -"
+            )
+        elif taken := self._offers[kind].get(name):
+            _report(
+                distribution, f"the {kind} name {name} is already taken by {taken.distribution}"
+            )
+        elif name == AUTO:
+            _report(distribution, f"the name {AUTO} is already taken by issim")
+        else:
+            self._offers[kind][name] = plugin if promised else Entry(kind, plugin, distribution)
 
-    def _report(self, distribution: str, fault: str) -> None:
-        self.problems.append(f"plugin {distribution}: {fault}. Skipped: mend it or uninstall it.")
+    def _imported(self, keys: Iterable[tuple[str, str]]) -> list[Entry]:
+        """Of these kinds and names. One that turns out to be broken is dropped."""
+        found = []
+        for kind, name in list(keys):
+            if isinstance(offer := self._offers[kind].get(name), _Promised):
+                if offer := _kept(kind, name, offer):
+                    self._offers[kind][name] = offer
+                else:
+                    self._offers[kind].pop(name, None)
+            found += [offer] if offer else []
+        return found
+
+    def _keys(self, kinds: Iterable[str]) -> list[tuple[str, str]]:
+        return [(kind, name) for kind in kinds for name in list(self._offers[kind])]
 
     def entries(self, *kinds: str) -> list[Entry]:
         """Of these kinds, or else of all."""
-        return [entry for kind in kinds or KINDS for entry in self._entries[kind].values()]
+        return self._imported(self._keys(kinds or KINDS))
 
     def distribution_of(self, thing: object) -> str | None:
         """The one that registered just this class, if any."""
-        return next((e.distribution for e in self.entries() if e.plugin is type(thing)), None)
+        own, name = type(thing), str(getattr(type(thing), "name", ""))
+        for kind, offers in self._offers.items():
+            offer = offers.get(name)
+            if isinstance(offer, _Promised) and offer.module not in sys.modules:
+                continue
+            if any(entry.plugin is own for entry in self._imported([(kind, name)])):
+                return offers[name].distribution
+        return None
 
     def from_normals(self, source: object) -> FromNormals | None:
         """The first map that a plugin offers for this source."""
@@ -112,11 +146,10 @@ class Registry:
 
     def named(self, name: str, kinds: Iterable[str] = KINDS) -> list[Entry]:
         """Entries of this name, whatever its case and its choice of - or _. 16-QAM is a block's."""
-        wanted = name.strip().casefold().replace("_", "-")
-        entries = self.entries(*kinds)
-        found = [entry for entry in entries if entry.name.replace("_", "-") == wanted]
-        parts = (entry for entry in entries if entry.kind in blocks.METHODS)
-        return found or [entry for entry in parts if spelling(entry.name) == spelling(name)]
+        wanted, keys = name.strip().casefold().replace("_", "-"), self._keys(kinds)
+        found = [key for key in keys if key[1].replace("_", "-") == wanted]
+        parts = (key for key in keys if key[0] in blocks.METHODS)
+        return self._imported(found or (key for key in parts if spelling(key[1]) == spelling(name)))
 
     @staticmethod
     def check_instance(kind: str, thing: object) -> None:
@@ -128,7 +161,7 @@ class Registry:
     def find(self, kind: str, name: str) -> type[Plugin]:
         if found := self.named(name, [kind]):
             return found[0].plugin
-        known = [*self._entries[kind], *([AUTO] if kind == "scheme" else [])]
+        known = [*self._offers[kind], *([AUTO] if kind == "scheme" else [])]
         remedy = suggest(name, known)
         if kind in blocks.METHODS and remedy.endswith("?"):  # a near name may be another thing
             remedy += f" Choose from: {', '.join(known)}."
@@ -143,20 +176,62 @@ class Registry:
             return self.named(self.find(kind, rest).name, [kind])
         if found := self.named(name):
             return [entry for entry in found if entry.kind not in blocks.METHODS] or found
-        known = dict.fromkeys(entry.name for entry in self.entries())
+        known = dict.fromkeys(each for _, each in self._keys(KINDS))
         raise InputError(f"There is nothing named {abridge(name)}. {suggest(name, known)}")
 
 
-def _describe(failure: BaseException) -> str:
-    return " ".join(f"{type(failure).__name__}: {failure}".split()).rstrip(".")
+def _promised(target: str, point: EntryPoint, distribution: str) -> _Promised:
+    module, _, attribute = target.partition(":")
+    package = sys.modules[point.module].__package__
+    return _Promised(resolve_name(module, package), attribute, distribution)
+
+
+def _kept(kind: str, name: str, promise: _Promised) -> Entry | None:
+    with _reporting(promise.distribution, f"{promise.module}:{promise.attribute}"):
+        plugin = getattr(import_module(promise.module), promise.attribute)
+        if not (fault := _class_fault(kind, plugin, name)):
+            return Entry(kind, plugin, promise.distribution)
+        _report(promise.distribution, fault)
+    return None
+
+
+def _class_fault(kind: str, plugin: object, name: object) -> str | None:
+    if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
+        return f"the {kind} {abridge(plugin)} is not a subclass of issim.Plugin"
+    if (own := getattr(plugin, "name", None)) != name:
+        return f"the {kind} offered as {name} is named {own}"
+    if missing := [method for method in METHODS[kind] if not hasattr(plugin, method)]:
+        return f"the {kind} {name or plugin.__name__} has no method {missing[0]}"
+    required = [key for key, p in parameters_of(plugin).items() if p.field.is_required()]
+    if kind == "scheme" and required:
+        return f"the scheme {name} needs a default for {required[0]}"
+    return None
+
+
+@contextmanager
+def _reporting(distribution: str, target: str) -> Iterator[None]:
+    try:
+        yield
+    except PluginWarning:  # the user has made warnings errors
+        raise
+    except (Exception, SystemExit) as failure:
+        described = " ".join(f"{type(failure).__name__}: {failure}".split()).rstrip(".")
+        _report(distribution, f"{target} failed to load: {described}")
+
+
+def _report(distribution: str, fault: str) -> None:
+    problem = f"plugin {distribution}: {fault}. Skipped: mend it or uninstall it."
+    warnings.warn(problem, PluginWarning, stacklevel=2)
+
+
+@cache
+def points() -> list[EntryPoint]:
+    """Finding them reads every installed distribution's metadata, so it is done once."""
+    return list(entry_points(group="issim"))
 
 
 @cache
 def installed() -> Registry:
-    points = list(entry_points(group="issim"))
-    if os.environ.get(NO_PLUGINS, "") not in ("", "0"):
-        points = [point for point in points if point.dist and point.dist.name == "issim"]
-    registry = Registry(points)
-    for problem in registry.problems:
-        warnings.warn(problem, PluginWarning, stacklevel=2)
-    return registry
+    if os.environ.get(NO_PLUGINS, "") in ("", "0"):
+        return Registry(points())
+    return Registry(point for point in points() if point.dist and point.dist.name == "issim")

@@ -2,10 +2,10 @@
 
 import sys
 from functools import cache
-from importlib.metadata import entry_points
 from types import ModuleType
 
 from issim.errors.locating import is_users
+from issim.model.registry import points
 
 
 def users_modules() -> list[ModuleType]:
@@ -27,5 +27,4 @@ def _is_loose(file: str | None) -> bool:
 @cache
 def _plugin_packages() -> set[str]:
     """These are installed, even if only as a link to their source folder."""
-    points = entry_points(group="issim")
-    return {"issim", *(point.module.partition(".")[0] for point in points)}
+    return {"issim", *(point.module.partition(".")[0] for point in points())}

@@ -11,7 +11,7 @@ from pathlib import Path
 import typer
 
 import issim
-from issim.cli import app
+from issim.cli import application
 from issim.cli.status import Status
 from issim.engine.options import Options
 from issim.model import hooks
@@ -57,7 +57,7 @@ def python_names():
 
 
 def command_line():
-    top = typer.main.get_command(app)
+    top = typer.main.get_command(application())
     for name, command in {"": top, **top.commands}.items():
         for flag in (flag for each in command.params for flag in each.opts):
             yield " ".join(f"command issim {name} {flag * flag.startswith('-')}".split())

@@ -34,6 +34,7 @@ def cases(n):
     rng = np.random.default_rng(n)
     normal = rng.standard_normal
     yield "", kernels.normals, (_seeded(), n, 0.5)
+    yield "", kernels.log_tail, (np.append(20 * normal(n), [30.01, 2000, -np.inf, np.inf]),)
     yield "", kernels.uniforms, (_seeded(), n)
     halves = rng.integers(2**32, size=(-(-n // 512), 2, 256), dtype=np.uint32)
     yield "", random.box_muller, (halves, 5)

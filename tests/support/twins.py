@@ -1,7 +1,7 @@
 """A plain numpy twin of every C kernel."""
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_ndtr, logsumexp
 from scipy.stats import norm
 
 from support import code_twins, ldpc_twins, polar_twins, stream_twins
@@ -264,6 +264,10 @@ def amplify_gradient(z, table, weights):
     gain, slope = _gain_and_slope(signal, table)
     out = gain.conj() * factors + 2 * (factors.conj() * slope * signal).real * signal
     return np.stack([out.real, out.imag], axis=1)
+
+
+def log_tail(x):
+    return log_ndtr(-x)
 
 
 def sparse_log_weights(z, starts, columns, means, offsets):

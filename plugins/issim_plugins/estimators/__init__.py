@@ -1,27 +1,18 @@
 """The built-in estimators."""
 
 import issim
-from issim_plugins.estimators.bursts import Bursts
-from issim_plugins.estimators.importance_sampling import ImportanceSampling
-from issim_plugins.estimators.ladder import Ladder
-from issim_plugins.estimators.semi_analytic import SemiAnalytic
-from issim_plugins.estimators.subset import Subset
-from issim_plugins.estimators.tails.gram_charlier import GramCharlier
-from issim_plugins.estimators.tails.histogram import Histogram
-from issim_plugins.estimators.tails.parzen import Parzen
-from issim_plugins.estimators.tails.tail_extrapolation import TailExtrapolation
 
 
 @issim.hookimpl
-def issim_estimators() -> list[type[issim.Plugin]]:
-    return [
-        ImportanceSampling,
-        SemiAnalytic,
-        Subset,
-        Ladder,
-        Bursts,
-        TailExtrapolation,
-        Histogram,
-        GramCharlier,
-        Parzen,
-    ]
+def issim_estimators() -> dict[str, str]:
+    return {
+        "importance-sampling": ".importance_sampling:ImportanceSampling",
+        "semi-analytic": ".semi_analytic:SemiAnalytic",
+        "subset": ".subset:Subset",
+        "ladder": ".ladder:Ladder",
+        "bursts": ".bursts:Bursts",
+        "tail-extrapolation": ".tails.tail_extrapolation:TailExtrapolation",
+        "histogram": ".tails.histogram:Histogram",
+        "gram-charlier": ".tails.gram_charlier:GramCharlier",
+        "parzen": ".tails.parzen:Parzen",
+    }

@@ -1,39 +1,24 @@
 """The built-in schemes."""
 
 import issim
-from issim_plugins.schemes.adaptive.adaptive_mixture import AdaptiveMixture
-from issim_plugins.schemes.cells.bounded_distance import BoundedDistance
-from issim_plugins.schemes.error_event.error_event import ErrorEvent
-from issim_plugins.schemes.evolution.density_evolution import DensityEvolution
-from issim_plugins.schemes.fading.ais_fading import AisFading
-from issim_plugins.schemes.fading.cis_rayleigh import CisRayleigh
-from issim_plugins.schemes.fading.fade_mixture import FadeMixture
-from issim_plugins.schemes.fading.sgd_markov import SgdMarkov
-from issim_plugins.schemes.low_weight import LowWeight
-from issim_plugins.schemes.none import NoBias
-from issim_plugins.schemes.shift.lu_yao import LuYao
-from issim_plugins.schemes.shift.mean_shift import MeanShift
-from issim_plugins.schemes.shift.sadowsky import Sadowsky
-from issim_plugins.schemes.shift.variance_scaling import VarianceScaling
-from issim_plugins.schemes.trapping_set.trapping_set import TrappingSet
 
 
 @issim.hookimpl
-def issim_schemes() -> list[type[issim.Plugin]]:
-    return [
-        NoBias,
-        MeanShift,
-        VarianceScaling,
-        LuYao,
-        Sadowsky,
-        CisRayleigh,
-        AisFading,
-        SgdMarkov,
-        FadeMixture,
-        ErrorEvent,
-        AdaptiveMixture,
-        TrappingSet,
-        LowWeight,
-        BoundedDistance,
-        DensityEvolution,
-    ]
+def issim_schemes() -> dict[str, str]:
+    return {
+        "none": ".none:NoBias",
+        "mean-shift": ".shift.mean_shift:MeanShift",
+        "variance-scaling": ".shift.variance_scaling:VarianceScaling",
+        "lu-yao": ".shift.lu_yao:LuYao",
+        "sadowsky": ".shift.sadowsky:Sadowsky",
+        "cis-rayleigh": ".fading.cis_rayleigh:CisRayleigh",
+        "ais-fading": ".fading.ais_fading:AisFading",
+        "sgd-markov": ".fading.sgd_markov:SgdMarkov",
+        "fade-mixture": ".fading.fade_mixture:FadeMixture",
+        "error-event": ".error_event.error_event:ErrorEvent",
+        "adaptive-mixture": ".adaptive.adaptive_mixture:AdaptiveMixture",
+        "trapping-set": ".trapping_set.trapping_set:TrappingSet",
+        "low-weight": ".low_weight:LowWeight",
+        "bounded-distance": ".cells.bounded_distance:BoundedDistance",
+        "density-evolution": ".evolution.density_evolution:DensityEvolution",
+    }

@@ -2,17 +2,18 @@
 
 import issim
 from issim_plugins.sources import gains
-from issim_plugins.sources.complex_gaussian import ComplexGaussian
-from issim_plugins.sources.fade_powers import FadePowers
-from issim_plugins.sources.gaussian import Gaussian
-from issim_plugins.sources.rayleigh_fading import RayleighFading
-from issim_plugins.sources.symbols import Symbols
-from issim_plugins.sources.uniform import Uniform
 
 
 @issim.hookimpl
-def issim_sources() -> list[type[issim.Plugin]]:
-    return [Gaussian, ComplexGaussian, Uniform, Symbols, RayleighFading, FadePowers]
+def issim_sources() -> dict[str, str]:
+    return {
+        "gaussian": ".gaussian:Gaussian",
+        "complex-gaussian": ".complex_gaussian:ComplexGaussian",
+        "uniform": ".uniform:Uniform",
+        "symbols": ".symbols:Symbols",
+        "rayleigh-fading": ".rayleigh_fading:RayleighFading",
+        "fade-powers": ".fade_powers:FadePowers",
+    }
 
 
 @issim.hookimpl

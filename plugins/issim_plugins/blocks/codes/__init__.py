@@ -1,11 +1,18 @@
 """The built-in codes."""
 
 import issim
-from issim_plugins.blocks.codes import algebraic, convolutional, ldpc
-from issim_plugins.blocks.codes.polar import Polar
-from issim_plugins.blocks.codes.uncoded import Uncoded
 
 
 @issim.hookimpl
-def issim_codes() -> list[type[issim.Plugin]]:
-    return [Uncoded, *algebraic.CODES, *convolutional.CODES, *ldpc.CODES, Polar]
+def issim_codes() -> dict[str, str]:
+    return {
+        "uncoded": ".uncoded:Uncoded",
+        "repetition": ".algebraic.repetition:Repetition",
+        "hamming": ".algebraic.hamming:Hamming",
+        "golay": ".algebraic.golay:Golay",
+        "bch": ".algebraic.bch:Bch",
+        "reed-solomon": ".algebraic.reed_solomon:ReedSolomon",
+        "convolutional": ".convolutional:ConvolutionalCode",
+        "ldpc": ".ldpc:LdpcCode",
+        "polar": ".polar:Polar",
+    }

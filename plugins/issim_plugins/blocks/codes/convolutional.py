@@ -171,6 +171,3 @@ class ConvolutionalCode(Feedforward):
         most = 2 ** (self.soft_bits - 1) - 0.5
         steps = np.floor(np.minimum(np.abs(llrs), most * step) / step)
         return np.asarray(np.sign(llrs) * (steps + 0.5))
-
-
-CODES: list[type[issim.Plugin]] = [ConvolutionalCode]

@@ -170,6 +170,3 @@ class LdpcCode(BeliefPropagation):
         """(frames, columns): the bits that it was stuck on, where the all-zero word is lost."""
         code = self.checks
         return kernels.ldpc_stuck(llrs, code.starts, code.columns, code.sent, self.kernel_decoder())
-
-
-CODES: list[type[issim.Plugin]] = [LdpcCode]

@@ -106,6 +106,3 @@ class Qam4096(_Levels):
     """Square QAM of 64 × 64 points, Gray-coded."""
 
     name: ClassVar[str] = "4096qam"
-
-
-REGULAR = (Bpsk, Qpsk, Psk8, Psk16, Pam4, Pam8, Qam16, Qam64, Qam256, Qam1024, Qam4096)

@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 import issim
 from issim import kernels
@@ -79,7 +78,7 @@ def _excess_table() -> tuple[Floats, Floats]:
     """At the minimum 2m is the hazard φ/Q at x = distance + m, which gives both from x."""
     at_zero = 0.6120031809624808  # the x of distance 0, where the excess has a corner
     x = np.concatenate([np.linspace(-8, at_zero, 200), np.geomspace(at_zero, 2000, 400)[1:]])
-    shift = 1 / (math.sqrt(2 * math.pi) * scipy.special.erfcx(x / math.sqrt(2)))
+    shift = np.exp(-x * x / 2 - kernels.log_tail(x)) / math.sqrt(8 * math.pi)
     return x - shift, shift - np.maximum(x - shift, 0)
 
 

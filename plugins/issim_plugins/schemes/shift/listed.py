@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-import scipy
 
 import issim
 from issim import kernels
@@ -57,14 +56,19 @@ def case_law(log_masses: kernels.Floats, biased: bool) -> tuple[kernels.Floats, 
     The best law is in proportion to each one's error rate (Chen, section 4.3). A little of the true
     law is mixed in, so that a case whose rate is misjudged still gets a bounded weight.
     """
-    logs = scipy.special.log_softmax(log_masses, axis=1)
+    logs = _normalised(log_masses)
     if biased:
-        overall = scipy.special.log_softmax(log_masses) + math.log(len(log_masses))
+        overall = _normalised(log_masses.ravel()).reshape(logs.shape) + math.log(len(log_masses))
         logs = np.logaddexp(overall + math.log1p(-_DEFENSIVE), logs + math.log(_DEFENSIVE))
     cumulative = np.cumsum(np.exp(logs) / len(logs))
     # Padding is never drawn, even where rounding leaves the total short of 1.
     cumulative[np.flatnonzero(logs != -np.inf)[-1] :] = np.inf
     return logs, cumulative
+
+
+def _normalised(logs: kernels.Floats) -> kernels.Floats:
+    below = logs - logs.max(axis=-1, keepdims=True)
+    return np.asarray(below - issim.log_sum_exp(below)[..., None])
 
 
 class ListedShifts:
@@ -75,7 +79,7 @@ class ListedShifts:
     def __init__(self, space: NoiseSpace, cases: Cases, length: ShiftLength, biased: bool) -> None:
         self._cases, found = cases, _boundaries(space, cases)
         self._means = found.means(lambda distances: length(np.nan_to_num(distances, posinf=0)))
-        log_masses = scipy.special.log_ndtr(-found.distances)
+        log_masses = kernels.log_tail(found.distances)
         self._log_probabilities, self._cumulative = case_law(log_masses, biased)
 
     def draw(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Shifts, kernels.Ints]:
