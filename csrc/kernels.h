@@ -13,6 +13,8 @@ void issim_uniforms(const uint64_t *seed, size_t n, double *out);
 void issim_integers(const uint64_t *seed, size_t n, int bits, int32_t *out);
 
 /* patterns.c */
+void issim_take_bits(size_t n, size_t size, const uint8_t *table, const int32_t *rows,
+                     uint8_t *out);
 int issim_all_below(size_t n, const int32_t *values, int32_t limit);
 void issim_choose(size_t n, const double *uniforms, int32_t count, const double *cumulative,
                   int32_t *out);
@@ -40,14 +42,14 @@ void issim_markov(size_t rows, size_t size, double rho, double *gains);
 void issim_powers(size_t n, const double *gains, double *out);
 
 /* receivers.c */
-void issim_combine(size_t n, size_t branches, size_t size, int axes, const double *powers,
+void issim_combine(size_t n, size_t branches, size_t size, int parts, int axes, const double *fades,
                    const double *noise, double *out);
 void issim_block_turns(size_t n, size_t window, const double *received, int32_t *out);
 void issim_rls_errors(size_t n, size_t branches, size_t size, size_t known, int quaternary,
                       double forgetting, double delta, const double *received, int32_t *out);
 
 /* trellis.c */
-void issim_encode(size_t n, size_t length, int32_t choices, const int32_t *next,
+void issim_encode(size_t n, size_t length, int32_t states, int32_t choices, const int32_t *next,
                   const int32_t *inputs, int32_t *out);
 void issim_walk(size_t n, size_t length, int32_t states, int32_t choices, const int32_t *next,
                 const double *cumulative, const int32_t *law, const int32_t *start,
@@ -64,6 +66,8 @@ typedef struct {
 void issim_viterbi(const issim_trellis *code, size_t n, size_t length, const int32_t *sent,
                    const double *noise, int hard, const int32_t *known, uint32_t *scratch,
                    int32_t *out);
+int issim_viterbi_int16(const issim_trellis *code, size_t n, size_t length, const double *ratios,
+                        const int32_t *data_stages, uint16_t *scratch, int32_t *out);
 
 /* repetition.c */
 void issim_repeat(size_t n, size_t copies, const uint8_t *data, uint8_t *out);
@@ -117,7 +121,7 @@ typedef struct {
     /* (n, kept), zeroed: the decisions in those columns, with a tie as 0. If it is NULL, `errors`
        counts halves of a bit in those columns instead, and a tie is one half. */
     uint8_t *bits;
-    uint8_t *gave_up; /* (n): whether the iterations ran out */
+    uint8_t *gave_up;    /* (n): whether the iterations ran out */
     const int32_t *stop; /* once another thread sets it, the rest is left undone */
 } issim_ldpc_outcome;
 void issim_ldpc_decode(const issim_ldpc *code, size_t n, const double *received, float *scratch,
@@ -175,6 +179,7 @@ void issim_mixture_log_weights(size_t n, size_t size, int32_t rows, int32_t part
                                double variance, const double *z, double *out);
 
 /* mapping.c */
+void issim_quantise(size_t n, const double *ratios, double step, double most, double *out);
 void issim_modulate(size_t n, int q, int axes, const uint8_t *bits, const double *points,
                     double *out);
 void issim_demodulate(size_t n, int q, int axes, int exact, const double *received, int each,
@@ -221,6 +226,7 @@ void issim_renew(const issim_codeword *c, double quiet, const int32_t *starts,
                  const double *ending, double *tails, double *free);
 
 /* tally.c */
+void issim_row_sums(size_t n, size_t size, const int32_t *errors, int32_t *out);
 void issim_count(size_t n, const int32_t *errors, uint64_t *out);
 double issim_peak_log_weight(size_t n, const int32_t *errors, const double *log_weights);
 void issim_weigh(size_t n, const int32_t *errors, const double *log_weights, double reference,

@@ -6,6 +6,8 @@
 #include "kernels.h"
 #include "simd.h"
 
+#define GROUP 4
+
 typedef number lanes[WIDTH];
 
 INLINE number number_of(double ratio);
@@ -124,33 +126,56 @@ INLINE void finish(size_t frame, int k, int32_t wrong, int failing, const lanes 
     }
 }
 
+/* A frame's ratios go to its lane GROUP at a time, since each store takes a cycle however small. */
+INLINE void load(const issim_ldpc *code, const double *restrict received, number *restrict lane) {
+    double clip = lesser(code->clip, LARGEST), gain = code->gain, mean = code->mean;
+    for (size_t done = 0, sent = (size_t)code->sent; done < sent; done += BLOCK) {
+        _Alignas(64) number llr[BLOCK];
+        size_t count = smaller(BLOCK, sent - done);
+        for (size_t j = 0; j < count; j++)
+            llr[j] = number_of(lesser(greater(gain * (mean + received[done + j]), -clip), clip));
+#pragma GCC unroll 4
+        for (size_t j = 0; j < count; j += GROUP) {
+            memcpy(lane + (done + j) * WIDTH, llr + j, GROUP * sizeof(number));
+            KEEP_SCALAR;
+        }
+    }
+}
+
+INLINE void ungroup(int32_t sent, const int32_t *restrict places, const lanes *restrict groups,
+                    lanes *restrict channel) {
+    for (int32_t j = 0; j < sent; j += GROUP) {
+        const number *mixed = (const number *)(groups + j);
+        _Alignas(64) lanes rows[GROUP];
+        EACH(k) for (int g = 0; g < GROUP; g++) rows[g][k] = mixed[k * GROUP + g];
+        for (int g = 0; g < GROUP; g++)
+            if (j + g < sent) EACH(k) channel[places[j + g]][k] = rows[g][k];
+    }
+}
+
 /* Decodes n frames from `received` (n, sent).
-   `scratch` is zeroed and aligned: WIDTH numbers for 4 * bits + edges + 4 * the largest degree. */
+   `scratch` is zeroed and aligned: WIDTH numbers for 5 * bits + GROUP + edges + 4 * the most
+   degree. */
 INLINE void decode(const issim_ldpc *code, size_t n, const double *received, number *scratch,
                    const issim_ldpc_outcome *out) {
     int32_t bits = code->bits, *stuck = out->stuck;
     lanes *channel = (lanes *)scratch, *totals = channel + bits, *other = totals + bits;
     word(*marks)[WIDTH] = (word(*)[WIDTH])(other + bits);
-    lanes *messages = other + 2 * bits, *heard = messages + code->starts[code->checks];
+    lanes *groups = other + 2 * bits, *messages = groups + bits + GROUP;
+    lanes *heard = messages + code->starts[code->checks];
     _Alignas(64) word keep[WIDTH] = {0};
     _Alignas(64) int32_t wrong[WIDTH], unsatisfied[WIDTH], ties[WIDTH] = {0};
     int32_t age[WIDTH] = {0}, fewest[WIDTH];
     size_t frame[WIDTH], next = 0, finished = 0;
-    double clip = lesser(code->clip, LARGEST), gain = code->gain, mean = code->mean;
     for (int k = 0; k < WIDTH; k++) frame[k] = n;
     while (finished < n && !__atomic_load_n(out->stop, __ATOMIC_RELAXED)) {
+        size_t before = next;
         for (int k = 0; k < WIDTH; k++) {
             if (keep[k] || next == n) continue;
             frame[k] = next++, age[k] = 0, fewest[k] = INT32_MAX;
-            const double *own = received + frame[k] * (size_t)code->sent;
-            for (int32_t done = 0; done < code->sent; done += BLOCK) {
-                _Alignas(64) number llr[BLOCK];
-                int32_t count = (int32_t)smaller(BLOCK, (size_t)(code->sent - done));
-                for (int32_t j = 0; j < count; j++)
-                    llr[j] = number_of(lesser(greater(gain * (mean + own[done + j]), -clip), clip));
-                for (int32_t j = 0; j < count; j++) channel[code->places[done + j]][k] = llr[j];
-            }
+            load(code, received + frame[k] * (size_t)code->sent, (number *)groups + k * GROUP);
         }
+        if (next > before) ungroup(code->sent, code->places, groups, channel);
         for (int32_t j = 0; j < bits; j++) EACH(k) {
                 number own = channel[j][k], so_far = totals[j][k];
                 totals[j][k] = keep[k] ? so_far : own;

@@ -202,3 +202,12 @@ KERNEL void issim_antipodal_llrs(size_t n, const uint8_t *restrict bits,
     for (size_t i = 0; i < n; i++)
         out[i] = gain * (as_double(zero ^ (uint64_t)bits[i] << 63) + noise[i]);
 }
+
+/* To the middle of each ratio's step, counted in steps, and at most `most`. 0 stays 0. */
+KERNEL void issim_quantise(size_t n, const double *restrict ratios, double step, double most,
+                           double *restrict out) {
+    for (size_t i = 0; i < n; i++) {
+        double size = floor(lesser(fabs(ratios[i]) / step, most)) + 0.5;
+        out[i] = ratios[i] == 0 ? 0 : copysign(size, ratios[i]);
+    }
+}

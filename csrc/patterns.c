@@ -56,3 +56,18 @@ KERNEL void issim_lookup_sums(size_t n, size_t size, int32_t order, const int32_
         out[i] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }
 }
+
+INLINE void take_bits(size_t size, size_t n, const uint8_t *restrict table,
+                      const int32_t *restrict rows, uint8_t *restrict out) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; i++) {
+        memcpy(out + i * size, table + (size_t)rows[i] * size, size);
+        KEEP_SCALAR;
+    }
+}
+
+/* out[i] = table[rows[i]], for rows of `size` bits. */
+KERNEL void issim_take_bits(size_t n, size_t size, const uint8_t *table, const int32_t *rows,
+                            uint8_t *out) {
+    WITH_SIZE(size, take_bits, n, table, rows, out)
+}

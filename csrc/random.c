@@ -68,7 +68,7 @@ static double fine_squared_radius(uint32_t radius, uint64_t more) {
    no grid that a narrow region could fall between. */
 INLINE void box_muller(const half_word *restrict halves, uint64_t spare, double sigma,
                        double *restrict out) {
-    _Alignas(64) float radii[BLOCK], x[BLOCK], y[BLOCK];
+    _Alignas(64) float radii[BLOCK];
     for (size_t first = 0; first < BLOCK; first += BLOCK / 2) {
         uint32_t furthest = 0;
         for (size_t i = first; i < first + BLOCK / 2; i++) {
@@ -89,14 +89,11 @@ INLINE void box_muller(const half_word *restrict halves, uint64_t spare, double 
             a + a * t * (-1.f / 6 + t * (1.f / 120 + t * (-1.f / 5040 + t * (1.f / 362880))));
         float cosine = 1 + t * (-.5f + t * (1.f / 24 + t * (-1.f / 720 + t * (1.f / 40320))));
         cosine = float_of(bits_of(cosine) ^ (angle & SIGN));
-        x[i] = (int32_t)halves[i] < 0 ? sine : cosine;
-        y[i] = (int32_t)halves[i] < 0 ? cosine : sine;
-        radii[i] = sqrtf(radii[i]);
-    }
-    for (size_t i = 0; i < BLOCK; i++) {
-        double radius = sigma * radii[i];
-        out[i] = radius * x[i];
-        out[BLOCK + i] = radius * y[i];
+        float x = (int32_t)halves[i] < 0 ? sine : cosine;
+        float y = (int32_t)halves[i] < 0 ? cosine : sine;
+        double radius = sigma * sqrtf(radii[i]);
+        out[i] = radius * x;
+        out[BLOCK + i] = radius * y;
     }
 }
 

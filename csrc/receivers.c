@@ -2,38 +2,45 @@
 #include "kernels.h"
 #include "simd.h"
 
-INLINE void combine(size_t branches, size_t axes, size_t n, size_t trial_step, size_t branch_step,
-                    const double *restrict powers, const double *restrict noise,
+INLINE void combine(size_t branches, size_t parts, size_t axes, size_t n, size_t trial_step,
+                    size_t branch_step, const double *restrict fades, const double *restrict noise,
                     double *restrict out) {
     for (size_t i = 0; i < n; i++) {
         double total = 1e-300, sums[2] = {0, 0}; /* so that no signal at all gives no NaN */
         for (size_t b = 0; b < branches; b++) {
             size_t at = i * trial_step + b * branch_step;
-            total += powers[at];
-            for (size_t a = 0; a < axes; a++) sums[a] += sqrt(powers[at]) * noise[at * axes + a];
+            double re = fades[at * parts], im = fades[at * parts + parts - 1];
+            double power = parts == 1 ? re : re * re + im * im;
+            total += power;
+            for (size_t a = 0; a < axes; a++) sums[a] += sqrt(power) * noise[at * axes + a];
         }
         for (size_t a = 0; a < axes; a++) out[i * axes + a] = sums[a] / total;
     }
 }
 
-INLINE void combine_rows(size_t branches, size_t axes, size_t n, size_t size, const double *powers,
-                         const double *noise, double *out) {
+INLINE void combine_rows(size_t branches, size_t parts, size_t axes, size_t n, size_t size,
+                         const double *fades, const double *noise, double *out) {
     if (size == 1) /* across trials, since a trial has nothing to vectorise */
-        combine(branches, axes, n, branches, 1, powers, noise, out);
+        combine(branches, parts, axes, n, branches, 1, fades, noise, out);
     else
         for (size_t i = 0; i < n; i++)
-            combine(branches, axes, size, 1, size, powers + i * branches * size,
+            combine(branches, parts, axes, size, 1, size, fades + i * branches * size * parts,
                     noise + i * branches * size * axes, out + i * size * axes);
 }
 
-/* Maximal-ratio combining: the noise left beside a symbol of unit gain. `powers` is
-   (n, branches, size); `noise` has 1 or 2 more axes, in the phase of its branch's gain. */
-KERNEL void issim_combine(size_t n, size_t branches, size_t size, int axes, const double *powers,
-                          const double *noise, double *out) {
-    if (axes == 1) {
-        WITH_SIZE(branches, combine_rows, 1, n, size, powers, noise, out)
+/* Maximal-ratio combining: the noise left beside a symbol of unit gain. `fades` is
+   (n, branches, size), of powers, or of gains if they have 2 `parts`; `noise` has 1 or 2 more axes,
+   in the phase of its branch's gain. */
+KERNEL void issim_combine(size_t n, size_t branches, size_t size, int parts, int axes,
+                          const double *fades, const double *noise, double *out) {
+    if (parts == 1 && axes == 1) {
+        WITH_SIZE(branches, combine_rows, 1, 1, n, size, fades, noise, out)
+    } else if (parts == 1) {
+        WITH_SIZE(branches, combine_rows, 1, 2, n, size, fades, noise, out)
+    } else if (axes == 1) {
+        WITH_SIZE(branches, combine_rows, 2, 1, n, size, fades, noise, out)
     } else {
-        WITH_SIZE(branches, combine_rows, 2, n, size, powers, noise, out)
+        WITH_SIZE(branches, combine_rows, 2, 2, n, size, fades, noise, out)
     }
 }
 

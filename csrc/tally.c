@@ -96,3 +96,12 @@ KERNEL size_t issim_keep_above(size_t n, const double *restrict values, double f
     }
     return kept;
 }
+
+KERNEL void issim_row_sums(size_t n, size_t size, const int32_t *restrict errors,
+                           int32_t *restrict out) {
+    for (size_t i = 0; i < n; i++, errors += size) {
+        uint32_t sum = 0;
+        for (size_t j = 0; j < size; j++) sum += (uint32_t)errors[j];
+        out[i] = (int32_t)sum;
+    }
+}

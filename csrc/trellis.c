@@ -2,12 +2,32 @@
 #include "kernels.h"
 #include "simd.h"
 
+/* Of a shift register with no feedback, whose newest bit is the highest; else 0. */
+INLINE size_t register_length(int32_t states, int32_t choices, const int32_t *next) {
+    int shifts = choices == 2 && !(states & (states - 1));
+    for (int32_t b = 0; shifts && b < 2 * states; b++)
+        shifts = next[b] == (b >> 2 | (b & 1) * states / 2);
+    return shifts ? (size_t)__builtin_ctz((unsigned)states) : 0;
+}
+
+/* There a branch is its last few inputs, so no step waits for another. */
+INLINE void shift_in(size_t memory, size_t length, const int32_t *restrict inputs,
+                     int32_t *restrict out) {
+    memcpy(out, inputs, length * sizeof *out);
+    for (size_t age = 1; age <= memory; age++)
+        for (size_t t = age; t < length; t++) out[t] |= inputs[t - age] << (int)(memory + 1 - age);
+}
+
 /* The branches that each row of choices takes from state 0. Several rows advance together, since
    each step waits for the one before. */
-KERNEL void issim_encode(size_t n, size_t length, int32_t choices, const int32_t *restrict next,
-                         const int32_t *restrict inputs, int32_t *restrict out) {
+KERNEL void issim_encode(size_t n, size_t length, int32_t states, int32_t choices,
+                         const int32_t *restrict next, const int32_t *restrict inputs,
+                         int32_t *restrict out) {
     enum { ROWS = 8 };
-    for (size_t done = 0; done < n; done += ROWS) {
+    size_t memory = length < BLOCK ? 0 : register_length(states, choices, next);
+    for (size_t i = 0; memory && i < n; i++)
+        shift_in(memory, length, inputs + i * length, out + i * length);
+    for (size_t done = 0; !memory && done < n; done += ROWS) {
         size_t row[ROWS];
         int32_t state[ROWS] = {0};
         for (size_t k = 0; k < ROWS; k++) row[k] = smaller(done + k, n - 1) * length;

@@ -9,6 +9,7 @@ from issim.codes.graph import EventGraph
 from issim.codes.spectra import DIGITS, SLACK, spectrum_lines
 from issim.errors import InputError
 from issim.kernels import Bits, Floats, Ints, encode
+from issim.kernels.patterns import take_bits
 from issim.kernels.trellis import viterbi_from_llrs
 
 MOST_EVENTS = 200_000  # in a list, which is held in memory
@@ -58,7 +59,7 @@ class Trellis(EventGraph):
         """Those that a binary code sends for each row of branches, a label's highest first."""
         (n, stages), axes = branches.shape, self.points.shape[2]
         table = (self.labels.reshape(-1, 1) >> np.arange(axes)[::-1] & 1).astype(np.uint8)
-        bits, kept = table.take(branches, axis=0).reshape(n, stages * axes), self.kept(stages)
+        bits, kept = take_bits(table, branches).reshape(n, stages * axes), self.kept(stages)
         return bits if kept.all() else bits.take(np.flatnonzero(kept), axis=1)
 
     def decode(self, llrs: Floats, stages: int, terminated: bool = False) -> Ints:

@@ -32,6 +32,7 @@ from .ldpc_encoder import ldpc_encode as ldpc_encode
 from .mapping import antipodal_llrs as antipodal_llrs
 from .mapping import demodulate as demodulate
 from .mapping import modulate as modulate
+from .mapping import quantise as quantise
 from .patterns import choose as choose
 from .patterns import choose_each as choose_each
 from .patterns import lookup_sums as lookup_sums

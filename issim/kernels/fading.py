@@ -31,15 +31,16 @@ def powers(gains: ArrayLike) -> Floats:
 def combine(powers: ArrayLike, noise: ArrayLike) -> Floats:
     """The noise after maximal-ratio combining, beside a symbol of unit gain: (trials, size, axes).
 
-    `powers` is (trials, branches, size). `noise` has one more axis of 1 or 2 values, measured in
-    the phase of its branch's gain.
+    `powers` is (trials, branches, size), or else the complex gains, which saves a pass. `noise` has
+    one more axis of 1 or 2 values, measured in the phase of its branch's gain.
     """
-    strengths, samples = as_floats(powers), as_floats(noise)
+    parts = 2 if np.iscomplexobj(powers) else 1
+    strengths, samples = (_as_gains if parts == 2 else as_floats)(powers), as_floats(noise)
     n, branches, size = strengths.shape
     axes = samples.shape[-1]
     expect(samples.shape[:-1] == strengths.shape and axes in (1, 2), "noise needs 1 or 2 axes")
     out = np.empty((n, size, axes))
-    return fill(out, lib.issim_combine, n, branches, size, axes, strengths, samples)
+    return fill(out, lib.issim_combine, n, branches, size, parts, axes, strengths, samples)
 
 
 def block_turns(received: ArrayLike) -> Ints:

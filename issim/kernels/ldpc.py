@@ -23,7 +23,8 @@ from issim.kernels._layouts import LANES, as_starts, zeroed_lanes
 from issim.kernels.clock import stoppably
 
 _NO_COLUMNS = np.zeros(0, np.int32)
-_MOST_UNWATCHED = 10**8  # messages, or up to 0.5 s: a thread costs a shorter call too much
+_MOST_UNWATCHED = 3 * 10**8  # messages, or up to 0.5 s: a thread costs a shorter call too much
+_SUM_PRODUCT_COST = 3  # of a message, beside min-sum's
 _UNIT = 2**15  # a quantised scale counts in parts of this, as in csrc/ldpc_quantised.h
 
 
@@ -121,14 +122,15 @@ def _propagate(
     kernel, number, (*rule, _) = _arithmetic(decoder, edges)
     code = struct("issim_ldpc", *matrix, *rule, mean, fair)
     frames, degree = len(values), int(np.diff(firsts).max(initial=0))
-    scratch = zeroed_lanes(4 * bits + edges.size + 4 * degree, np.float32).view(number)
+    scratch = zeroed_lanes(5 * bits + 4 + edges.size + 4 * degree, np.float32).view(number)
     errors, marks = np.empty(frames, np.int32), np.empty((frames, bits * stuck), np.int32)
     decided = np.zeros((frames, 0 if counting else wanted.size), np.uint8)
     gave_up, listed = np.empty(frames, np.uint8), ffi.NULL if counting else decided
     outputs = errors, marks if stuck else ffi.NULL, wanted.size, wanted, listed, gave_up
     outcome = struct("issim_ldpc_outcome", *outputs, stop := np.zeros(1, np.int32))
     work = partial(call, kernel, code, frames, values, scratch, outcome)
-    if max(frames, LANES) * edges.size * decoder.iterations > _MOST_UNWATCHED:
+    messages = max(frames, LANES) * edges.size * decoder.iterations
+    if messages * (_SUM_PRODUCT_COST if decoder.sum_product else 1) > _MOST_UNWATCHED:
         stoppably(work, stop)
     else:
         work()

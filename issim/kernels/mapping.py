@@ -56,3 +56,10 @@ def _constellation(points: ArrayLike) -> tuple[Floats, int, int]:
     q = len(table).bit_length() - 1
     expect(1 <= q <= _MOST_BITS and len(table) == 1 << q, "there must be 2, 4, … or 4096 points")
     return table, q, table.shape[1]
+
+
+def quantise(llrs: ArrayLike, step: float, bits: int) -> Floats:
+    """sign(LLR) · (min(⌊|LLR| / step⌋, 2^(bits − 1) − 1) + ½)."""
+    ratios = as_floats(llrs)
+    most = 2 ** (bits - 1) - 1
+    return fill(np.empty(ratios.shape), lib.issim_quantise, ratios.size, ratios, step, most)

@@ -3,7 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from issim.kernels._buffers import Floats, Ints, as_floats, as_indices, expect, fill, lib
+from issim.kernels._buffers import (
+    Bits,
+    Floats,
+    Ints,
+    as_bits,
+    as_floats,
+    as_indices,
+    expect,
+    fill,
+    lib,
+)
 
 
 def choose(uniforms: ArrayLike, cumulative: ArrayLike) -> Ints:
@@ -32,3 +42,12 @@ def lookup_sums(symbols: ArrayLike, table: ArrayLike, row: ArrayLike) -> Floats:
     expect(values.shape == (which.size, size), "symbols must be (trials, size)")
     out = np.empty(len(values))
     return fill(out, lib.issim_lookup_sums, len(out), size, order, values, entries, which)
+
+
+def take_bits(table: ArrayLike, rows: ArrayLike) -> Bits:
+    """table[rows], four times as fast as numpy's for a table of short rows."""
+    entries = as_bits(table)
+    count, size = entries.shape
+    which = as_indices(rows, count)
+    out = np.empty((*which.shape, size), np.uint8)
+    return fill(out, lib.issim_take_bits, which.size, size, entries, which)

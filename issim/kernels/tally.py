@@ -19,6 +19,12 @@ def count(errors: Ints) -> Count:
     return Count(*counted.tolist())
 
 
+def row_sums(errors: Ints) -> Ints:
+    counts = as_ints(errors)
+    n, size = counts.shape
+    return fill(np.empty(n, np.int32), lib.issim_row_sums, n, size, counts)
+
+
 def _paired(errors: Ints, log_weights: Floats) -> tuple[Ints, Floats]:
     expect(errors.shape == log_weights.shape, "each error count needs one log weight")
     return as_ints(errors), as_floats(log_weights)

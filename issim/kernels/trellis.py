@@ -12,6 +12,7 @@ from issim.kernels._buffers import (
     as_floats,
     as_indices,
     as_ints,
+    call,
     expect,
     ffi,
     fill,
@@ -33,7 +34,7 @@ def encode(inputs: ArrayLike, next_states: ArrayLike) -> Ints:
     choices = as_indices(inputs, table.shape[1])
     n, length = choices.shape
     out = np.empty((n, length), np.int32)
-    return fill(out, lib.issim_encode, n, length, table.shape[1], table, choices)
+    return fill(out, lib.issim_encode, n, length, *table.shape, table, choices)
 
 
 def walk(
@@ -119,5 +120,10 @@ def _decode(
     bits, (n, length, _) = choices.bit_length() - 1, values.shape
     code = struct("issim_trellis", states, bits, count, axes, period, entering, outputs, levels)
     width = 4 if bits == 3 else bits  # of a state's decision
+    if sent is ffi.NULL and n > LANES and len({*np.abs(levels).flat} - {0}) == 1:
+        # Twice the lanes, if the ratios are quantised. If not, it finds that out at once.
+        narrow = np.empty(length * -(-states * width // 16) * 2 * LANES, np.uint16)
+        if call(lib.issim_viterbi_int16, code, n, length, values, known, narrow, out):
+            return out
     scratch = np.empty(length * -(-states * width // 32) * LANES, np.uint32)
     return fill(out, lib.issim_viterbi, code, n, length, sent, values, hard, known, scratch)

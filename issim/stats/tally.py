@@ -116,7 +116,11 @@ def tally_batch(
     `log_floor` only saves time: it is that of the tally which this one will be added to.
     `most` is the largest count that is no mistake, if that is not `bits`.
     """
-    if errors.dtype.kind == "f" and log_weights is None and not (2 * errors % 1).any():
+    if (
+        errors.dtype.kind == "f"
+        and log_weights is None
+        and (np.rint(2 * errors) == 2 * errors).all()
+    ):
         errors, bits, most = 2 * errors, 2 * bits, most and 2 * most  # ties, which still count
     if errors.dtype != np.int32:
         errors, log_weights = _as_counts(errors, most or bits, log_weights)
@@ -126,7 +130,7 @@ def tally_batch(
         raise BadErrors
     totals = errors
     if units > 1:
-        totals = np.einsum("ij->i", errors)[:, None]
+        totals = kernel.row_sums(errors)[:, None]
         counted = kernel.count(totals)
     size = units * bits  # of a trial
     if log_weights is None:

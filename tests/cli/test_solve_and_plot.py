@@ -148,7 +148,10 @@ def test_plot_refuses(cli, content, words):
 
 
 def test_without_matplotlib_only_a_picture_is_refused_and_before_the_run():
-    program = "import sys; sys.modules['matplotlib'] = None; from issim.__main__ import run; exit(run())"
+    program = (
+        "import runpy, sys; sys.modules['matplotlib'] = None; "
+        "runpy.run_module('issim', run_name='__main__')"
+    )
     command = [sys.executable, "-c", program, "estimate", "awgn", "ebn0=4"]
     subprocess.run(command, capture_output=True, check=True, timeout=60)
     run = subprocess.run([*command, "--plot", "a.png"], capture_output=True, text=True, timeout=60)

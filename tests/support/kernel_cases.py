@@ -6,7 +6,7 @@ import numpy as np
 
 import issim
 from issim import kernels
-from issim.kernels import random, tally
+from issim.kernels import patterns, random, tally, trellis
 from issim_plugins.blocks.codes import trellises
 from support.code_cases import code_cases, joined, random_bits
 from support.stream_twins import stream_cases
@@ -27,6 +27,30 @@ def _gains(rng, *shape):
 def _cumulative(rng, *shape, axis):
     weights = rng.random(shape)
     return (weights / weights.sum(axis, keepdims=True)).cumsum(axis)
+
+
+def _quantised_cases(rng, n):
+    yield "", kernels.quantise, (np.append(rng.normal(0, 9, 600 * n), 0), 0.37, 5)
+    yield "", tally.row_sums, (_indices(rng, 9, n, 300),)
+    for size in (2, 3):
+        yield size, patterns.take_bits, (random_bits(rng, 9, size), _indices(rng, 9, n, 300))
+    for generators in ((7, 5), (53, 75), (171, 133), (171, 133, 165), (753, 561)):
+        code = trellises.convolutional(generators, None)
+        yield f"{generators[0]}-long", kernels.encode, (_indices(rng, 2, n, 300), code.next_states)
+        # 8 bits; the most that 16-bit metrics hold, and more; and one value that is not quantised.
+        most = 668 // len(generators) / 2
+        for label, size, tail in (
+            ("", 127.5, None),
+            ("edge", most, len(code.tails.T)),
+            ("over", 999.0, None),
+            ("mixed", 3.5, None),
+        ):
+            llrs = np.clip(
+                _indices(rng, int(4 * size), n, 150, len(generators)) - 2 * size, -size, size
+            )
+            llrs[-1:, 99] += 0.125 * (label == "mixed")
+            arguments = llrs, code.next_states, code.labels, code.points, tail
+            yield f"{generators[0]}x{len(generators)}-{label}", trellis.viterbi_from_llrs, arguments
 
 
 def cases(n):
@@ -78,6 +102,7 @@ def cases(n):
     for shape in ((1, 1, 1), (4, 1, 1), (3, 1, 2), (2, 37, 1), (5, 9, 2)):
         label = "x".join(map(str, shape))
         yield label, kernels.combine, (rng.random((n, *shape[:2])), normal((n, *shape)))
+        yield f"{label}-gains", kernels.combine, (_gains(rng, n, *shape[:2]), normal((n, *shape)))
     for window in (2, 3, 6):
         yield window, kernels.block_turns, (_gains(rng, n, window) + 0.5,)
     for bits, branches, known in ((1, 1, 3), (2, 4, 3), (2, 3, 9)):
@@ -130,6 +155,7 @@ def _trellis_cases(rng, n):
             kernels.viterbi,
             (kernels.encode(inputs, code.next_states), noise, *tables, hard, known),
         )
+    yield from _quantised_cases(rng, min(n, 70))
     yield from stream_cases(np.random.default_rng(n), n)
     yield "", kernels.encode, (inputs, code.next_states)
     laws = _cumulative(rng, 3, states, choices, axis=2), _indices(rng, 3, n, length)

@@ -179,6 +179,7 @@ def powers(gains):
 
 
 def combine(powers, noise):
+    powers = np.abs(powers) ** 2 if np.iscomplexobj(powers) else powers
     return (np.sqrt(powers)[..., None] * noise).sum(axis=1) / powers.sum(axis=1)[..., None]
 
 
@@ -240,6 +241,18 @@ def viterbi(sent, noise, next_states, labels, points, hard=False, known=-1):
     return decoded
 
 
+def viterbi_from_llrs(llrs, next_states, labels, points, tail=None):
+    """A stream's ratios are the zero word's points plus some noise; a frame is forced home."""
+    n, length, _ = llrs.shape
+    sent, zero = np.zeros((n, length), int), points[np.arange(length) % len(points), labels[0, 0]]
+    if tail is None:
+        return viterbi(sent, llrs - zero, next_states, labels, points)
+    sure = np.broadcast_to(1e6 * points[0, labels[0, 0]], (n, tail, llrs.shape[2]))
+    noise = np.hstack([llrs - zero, sure])
+    whole = viterbi(np.pad(sent, ((0, 0), (0, tail))), noise, next_states, labels, points, known=0)
+    return whole[:, : length - tail]
+
+
 def fir(rows, taps, step=1):
     return np.lib.stride_tricks.sliding_window_view(rows, len(taps), axis=-1)[..., ::step, :] @ taps
 
@@ -264,6 +277,18 @@ def amplify_gradient(z, table, weights):
     gain, slope = _gain_and_slope(signal, table)
     out = gain.conj() * factors + 2 * (factors.conj() * slope * signal).real * signal
     return np.stack([out.real, out.imag], axis=1)
+
+
+def take_bits(table, rows):
+    return table[rows]
+
+
+def row_sums(errors):
+    return errors.sum(axis=1)
+
+
+def quantise(llrs, step, bits):
+    return np.sign(llrs) * (np.minimum(np.abs(llrs) // step, 2 ** (bits - 1) - 1) + 0.5)
 
 
 def log_tail(x):

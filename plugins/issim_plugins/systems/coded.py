@@ -18,8 +18,6 @@ from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.sources.symbols import Symbols
 from issim_plugins.systems.bases import NoisyLink
 
-_WRONG_BITS = np.array([0, 1, 1, 2], np.int32)
-
 
 class Stream(issim.Plugin):
     """A trial is a stretch of a long stream of random data.
@@ -44,8 +42,7 @@ class Stream(issim.Plugin):
     def errors(self, draw: issim.Draw) -> Ints:
         sent = kernels.encode(draw["data"], self.trellis.next_states)
         decoded = self.decode(sent, draw["noise"].reshape(*sent.shape, -1), -1)
-        wrong = (sent ^ decoded)[:, self._run_in : -self._run_in] & (1 << self.bits) - 1
-        return wrong if self.bits == 1 else _WRONG_BITS.take(wrong)
+        return trellises.wrong_bits(self.trellis, sent, decoded, self._run_in)
 
     def decode(self, sent: Ints, noise: Floats, known: NDArray[Any] | int) -> Ints:
         tables = self.trellis.next_states, self.trellis.labels, self.trellis.points

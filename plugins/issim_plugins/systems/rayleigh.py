@@ -104,5 +104,5 @@ class Rayleigh(ModulatedLink, FadingLink):
         return kernels.powers(gains.as_runs(self._fading, draw["fading"]))
 
     def _combined(self, draw: issim.Draw) -> kernels.Floats:
-        powers = self._powers(draw)
-        return kernels.combine(powers, draw["noise"].reshape(*powers.shape, -1))
+        fades = gains.as_runs(self._fading, draw["fading"])
+        return kernels.combine(fades, draw["noise"].reshape(*fades.shape, -1))

@@ -168,6 +168,4 @@ class ConvolutionalCode(Feedforward):
         if not self.soft_bits:
             return llrs
         step = self.step or _THREE_BIT_STEP * 2 ** ((3 - self.soft_bits) / 2)
-        most = 2 ** (self.soft_bits - 1) - 0.5
-        steps = np.floor(np.minimum(np.abs(llrs), most * step) / step)
-        return np.asarray(np.sign(llrs) * (steps + 0.5))
+        return issim.kernels.quantise(llrs, step, self.soft_bits)

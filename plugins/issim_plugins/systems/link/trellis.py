@@ -108,9 +108,8 @@ class Stream:
 
     def errors(self, draw: issim.Draw) -> Ints:
         metrics = self.metrics(self.llrs(self.sent(draw), draw))
-        wrong = self.trellis.decode(metrics, self._stages) ^ draw["data"]
-        wrong = wrong[:, self._run_in : -self._run_in] & (1 << self.bits) - 1
-        return wrong if self.bits == 1 else np.bitwise_count(wrong).astype(np.int32)
+        decoded = self.trellis.decode(metrics, self._stages)
+        return trellises.wrong_bits(self.trellis, draw["data"], decoded, self._run_in)
 
 
 class GaussianStream(Stream):
