@@ -162,6 +162,13 @@ void issim_polar_list(const issim_polar *code, size_t n, const double *received,
                       uint32_t *scratch, uint64_t *words, double *margins, uint8_t *data,
                       uint8_t *gave_up);
 
+/* moves.c */
+void issim_crank_nicolson(size_t n, size_t size, int32_t sources, int32_t lengths, double discrete,
+                          const double *luck, const double *fresh, const double *old,
+                          const double *current, double *z, int32_t *kinds);
+void issim_redraw_symbols(size_t count, size_t size, double chance, const int32_t *orders,
+                          const int32_t *rows, const double *uniforms, int32_t *symbols);
+
 /* densities.c */
 void issim_split_ratios(size_t n, size_t size, int32_t most, const double *laws,
                         const int32_t *rows, const int32_t *divisors, const int32_t *outputs,

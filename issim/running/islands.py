@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +58,13 @@ class Islands(Sampler):
 
     def _watch(self, number: int, log_rate: float) -> None:
         if paced := calls.current.get():
-            levels, rate = self._descent.levels, math.exp(min(log_rate, 0))
-            paced.reached = f"level {number + 1} of {levels}, at {rate:.0e}", number / levels
+            paced.reached = _reached(number, self._descent.levels, log_rate)
             paced.check()
+
+
+@lru_cache(maxsize=1)  # it is asked at every step
+def _reached(number: int, levels: int, log_rate: float) -> tuple[str, float]:
+    return f"level {number + 1} of {levels}, at {math.exp(min(log_rate, 0)):.0e}", number / levels
 
 
 def _label(stop: int) -> int:

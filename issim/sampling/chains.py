@@ -8,6 +8,7 @@ import numpy as np
 
 from issim import kernels
 from issim.kernels import Floats
+from issim.kernels.moves import crank_nicolson, redraw_symbols
 from issim.model.protocols import sample_sources
 from issim.sampling.inputs import Inputs, InputSpace
 from issim.sampling.symmetries import Rearrangement, one_of
@@ -102,13 +103,13 @@ class Mover:
             else:
                 moved, kinds = self.proposed(rng, current, table)
             new_scores = score(moved)
-            kept = np.flatnonzero(new_scores <= level)
+            kept = (new_scores <= level).nonzero()[0]
             current.take(moved, kept)
             latest[kept], fresh[kept] = new_scores[kept], True
             if adapt and kinds is not None:
                 table = self.adapted(kinds, kept)
             if not step % apart:
-                chains.append(new := np.flatnonzero(fresh))
+                chains.append(new := fresh.nonzero()[0])
                 found.append(current[new])
                 scores.append(latest[new])
                 at[new], total, fresh[:] = total + np.arange(new.size), total + new.size, False
@@ -116,45 +117,37 @@ class Mover:
         inputs, lineages = Inputs.joined(found), starts.lineages[np.concatenate(chains)]
         return Population(inputs, np.concatenate(scores), counts[:total], lineages)
 
-    def adapted(self, kinds: np.ndarray, kept: np.ndarray) -> tuple[Floats, Floats]:
+    def adapted(self, kinds: np.ndarray, kept: np.ndarray) -> Floats:
         tried, taken = (np.bincount(k, None, self.strides.size + 1) for k in (kinds, kinds[kept]))
         changes = np.exp((taken - _AIMED_ACCEPTANCE * tried) / (tried + 2))[:-1]
         self.strides[:] = np.minimum(self.strides * changes, _LONGEST_STRIDE)
         return self.table()
 
-    def table(self) -> tuple[Floats, Floats]:
+    def table(self) -> Floats:
         """For each kind and length of step: how much of each normal is fresh, and how much old."""
         profiles = np.zeros((self.strides.size, self.space.dimension))
         profiles[0], profiles[1] = self.spreads, self.strides.size == 2
         for profile, block in zip(profiles[1:], self.space.blocks.values(), strict=False):
             profile[block.columns] = 1
         lengths = np.outer(self.strides, _LENGTHS)[..., None]
-        fresh = np.minimum(lengths * profiles[:, None], 1).reshape(lengths.size, -1)
-        return fresh, np.sqrt(1 - fresh * fresh)
+        fresh = np.minimum(lengths * profiles[:, None], 1)
+        return np.array([fresh, np.sqrt(1 - fresh * fresh)])
 
     def proposed(
-        self, rng: np.random.Generator, current: Inputs, table: tuple[Floats, Floats]
+        self, rng: np.random.Generator, current: Inputs, table: Floats
     ) -> tuple[Inputs, np.ndarray]:
         """And each move's kind; one past the last if it is discrete."""
-        n, space, sources = len(current), self.space, self.strides.size - 1
-        often = _DISCRETE_MOVES * bool(space.orders.size or space.others)
-        luck = rng.random((3, n))
-        discrete = luck[0] < (often if space.dimension else 1)
-        kinds = np.maximum((luck[1] * 2 * sources).astype(int) + 1 - sources, 0)
-        lengths = (1 + (luck[2] * (_LENGTHS.size - 1)).astype(int)) * (luck[0] >= often / 3)
-        rows = kinds * _LENGTHS.size + lengths
-        z = kernels.normals(rng, current.z.shape)
-        z *= table[0][rows]
-        z += table[1][rows] * current.z
-        kinds[discrete], changing = sources + 1, np.flatnonzero(discrete)
-        if not changing.size:
+        n, space = len(current), self.space
+        often = _DISCRETE_MOVES * bool(space.orders.size or space.others) if space.dimension else 1
+        luck, normals = rng.random((3, n)), kernels.normals(rng, current.z.shape)
+        z, kinds = crank_nicolson(normals, current.z, luck, table, often)
+        if not often:
             return current.with_z(z), kinds
-        symbols, shape = current.symbols.copy(), (changing.size, space.orders.size)
+        discrete = kinds == self.strides.size
+        changing = discrete.nonzero()[0].astype(np.int32)
         chance = min(_CHANGED_SYMBOLS / max(space.orders.size, 1), _MOST_CHANCE)
-        fresh = (kernels.uniforms(rng, shape) * space.orders).astype(np.int32)
-        symbols[changing] = np.where(
-            kernels.uniforms(rng, shape) < chance, fresh, symbols[changing]
-        )
+        uniforms = kernels.uniforms(rng, (changing.size, space.orders.size))
+        symbols = redraw_symbols(current.symbols, space.orders, changing, uniforms, chance)
         others = sample_sources(space.others, rng, n)
         for name, values in others.items():
             stay = ~discrete | (rng.random(n) < 0.5)

@@ -1,6 +1,6 @@
 """A system's errors and margins, held to their contracts and counted."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,14 +27,15 @@ class Evaluator:
             return np.empty(0)
         fractions = error_fractions(self.space.system, self.space.draw(inputs), self.metric)
         self.evaluations, self.units = self.evaluations + fractions.size, fractions.shape[1]
-        return np.asarray(fractions.mean(axis=1))
+        return fractions[:, 0] if self.units == 1 else np.asarray(fractions.mean(axis=1))
 
     shares = error_fractions
 
     def margins(self, inputs: Inputs) -> Floats:
         """Each trial's least."""
         self.evaluations += len(inputs)
-        return np.asarray(margins_of(self.space.system, self.space.draw(inputs)).min(axis=1))
+        margins = margins_of(self.space.system, self.space.draw(inputs))
+        return margins.flatten() if margins.shape[1] == 1 else np.asarray(margins.min(axis=1))
 
 
 def count_errors(system: System, draw: Draw, n: int, metric: str) -> tuple[NDArray[Any], int]:
@@ -61,8 +62,7 @@ def error_fractions(system: System, draw: Draw, metric: str = "ber") -> Floats:
 
 
 def margins_of(system: System, draw: Draw) -> Floats:
-    assert isinstance(system, Margins)
-    margins = np.asarray(system.margins(draw), np.float64)
+    margins = np.asarray(cast(Margins, system).margins(draw), np.float64)
     if margins.ndim != 2 or not np.isfinite(margins).all():
         raise PluginError(
             f"the system {identify(system)[0]} returned a margin that is NaN, infinite or not "

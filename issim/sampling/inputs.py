@@ -38,11 +38,13 @@ class Inputs:
 
     def __getitem__(self, rows: Any) -> "Inputs":
         rows = np.arange(len(self))[rows]
-        return Inputs(self.z[rows], self.symbols[rows], rows_of(self.others, rows))
+        return Inputs(self.z.take(rows, 0), self.symbols.take(rows, 0), rows_of(self.others, rows))
 
     def take(self, other: "Inputs", rows: np.ndarray) -> None:
         """In place, the other's values on those rows."""
-        self.z[rows], self.symbols[rows] = other.z[rows], other.symbols[rows]
+        self.z[rows] = other.z.take(rows, 0)
+        if other.symbols is not self.symbols:
+            self.symbols[rows] = other.symbols.take(rows, 0)
         for name, values in self.others.items():
             values[rows] = other.others[name][rows]
 

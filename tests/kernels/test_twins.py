@@ -48,7 +48,7 @@ def test_the_cases_reach_every_c_function(monkeypatch):
     for module in vars(kernels).values():
         if hasattr(module, "lib"):
             monkeypatch.setattr(module, "lib", Spy())
-    for _, kernel, arguments in cases(3):
+    for _, kernel, arguments in cases(17):  # more than the lanes of one vector
         kernel(*arguments)
     assert called == set(re.findall(r"issim_\w+(?=\()", header))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import issim
 from issim import kernels
-from issim.kernels import patterns, random, tally, trellis
+from issim.kernels import moves, patterns, random, tally, trellis
 from issim_plugins.blocks.codes import trellises
 from support.code_cases import code_cases, joined, random_bits
 from support.stream_twins import stream_cases
@@ -156,6 +156,12 @@ def _trellis_cases(rng, n):
             (kernels.encode(inputs, code.next_states), noise, *tables, hard, known),
         )
     yield from _quantised_cases(rng, min(n, 70))
+    for size in (0, 9, 130):
+        step = *rng.standard_normal((2, n, size)), rng.random((3, n)), rng.random((2, 4, 5, size))
+        yield size, joined(moves.crank_nicolson), (*step, 0.25)
+        rows, orders = np.arange(0, n, 3, dtype=np.int32), 2 + _indices(rng, 999, size)
+        luck = rng.random((rows.size, size))
+        yield size, moves.redraw_symbols, (_indices(rng, 2, n, size), orders, rows, luck, 0.3)
     yield from stream_cases(np.random.default_rng(n), n)
     yield "", kernels.encode, (inputs, code.next_states)
     laws = _cumulative(rng, 3, states, choices, axis=2), _indices(rng, 3, n, length)

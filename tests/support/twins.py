@@ -291,6 +291,20 @@ def quantise(llrs, step, bits):
     return np.sign(llrs) * (np.minimum(np.abs(llrs) // step, 2 ** (bits - 1) - 1) + 0.5)
 
 
+def crank_nicolson(normals, current, luck, table, discrete):
+    sources, lengths = table.shape[1] - 1, table.shape[2] - 1
+    kinds = np.maximum((luck[1] * 2 * sources).astype(int) + 1 - sources, 0)
+    fresh, old = table[:, kinds, (1 + (luck[2] * lengths).astype(int)) * (luck[0] >= discrete / 3)]
+    kinds[luck[0] < discrete] = sources + 1
+    return np.column_stack([fresh * normals + old * current, kinds])
+
+
+def redraw_symbols(symbols, orders, rows, uniforms, chance):
+    out = symbols.copy()
+    out[rows] = np.where(uniforms < chance, (uniforms / chance * orders).astype(int), out[rows])
+    return out
+
+
 def log_tail(x):
     return log_ndtr(-x)
 
