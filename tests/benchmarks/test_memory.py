@@ -1,18 +1,9 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 import issim
 from support.composed import rs
-
-# A child starts with its parent's peak, so a small interpreter stands between pytest and issim.
-MEASURE = """
-import resource, subprocess, sys
-subprocess.run([sys.executable, "-m", "issim", *sys.argv[1:]], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+from support.processes import lines_and_peak
 
 
 def peak_megabytes(scheme, trials):
@@ -20,8 +11,7 @@ def peak_megabytes(scheme, trials):
 
 
 def peak_of(line):
-    peak = int(subprocess.check_output([sys.executable, "-c", MEASURE, *line.split()]))
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return lines_and_peak(line)[1]
 
 
 @pytest.mark.parametrize("scheme", ["none", "auto"])

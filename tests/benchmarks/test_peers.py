@@ -18,6 +18,7 @@ from support.problems import union
 PEERS = {"numpy": "by_hand", "komm": "with_komm", "Sionna": "with_sionna", "IT++": "with_itpp"}
 
 BLOCK = {"code.n": 255, "code.k": 239, "ebn0": 6.6}
+QUANTISED = {"code.schedule": "layered", "code.message_bits": 6, "code.step": 0.5}
 POLAR = {"code": "polar", "code.n": 1024, "code.k": 512}
 
 # Each job's system, its parameters, issim's trials, and the peers that can do it.
@@ -25,6 +26,13 @@ JOBS = {
     "bpsk": ("awgn", {"ebn0": 8}, 10**8, ["numpy", "komm", "Sionna", "IT++"]),
     "rayleigh": ("rayleigh", {"ebn0": 6, "branches": 4}, 10**7, ["numpy", "Sionna", "IT++"]),
     "viterbi": ("convolutional", {"ebn0": 4}, 4000, ["komm", "Sionna", "IT++"]),
+    "viterbi_8_bits": (
+        "link",
+        {"code": "convolutional", "code.soft_bits": 8, "ebn0": 4},
+        8000,
+        ["komm"],
+    ),
+    "ldpc_quantised": ("link", {"code": "ldpc", **QUANTISED, "ebn0": 6}, 500_000, ["IT++"]),
     "ldpc": ("ldpc", {"ebn0": 6}, 500_000, ["IT++", "Sionna"]),
     "bch": ("link", {"code": "bch", **BLOCK}, 100_000, ["IT++"]),
     "rs": ("link", {"code": "reed-solomon", **BLOCK}, 15_000, ["IT++"]),
@@ -46,7 +54,11 @@ EASY_LEVELS = {
 }  # dB, where some frames fail and some do not; else 2
 
 
+UNQUANTISED = {"viterbi_8_bits": "viterbi", "ldpc_quantised": "ldpc"}  # as the peer does them
+
+
 def peers_batch(job, peer, ebn0):
+    job = UNQUANTISED.get(job, job)
     sigma = (2 * CODE_RATES.get(job, 1) * 10 ** (ebn0 / 10)) ** -0.5
     return getattr(importlib.import_module(f"support.peers.{PEERS[peer]}"), job)(sigma)
 
@@ -57,13 +69,14 @@ def link_of(tmp_path):
 
     def link(job, **changes):
         name, params, *_ = JOBS[job]
-        matrix = {"matrix": tmp_path / "ccsds"} if job == "ldpc" else {}
+        key = {"ldpc": "matrix", "ldpc_quantised": "code.matrix"}.get(job)
+        matrix = {key: tmp_path / "ccsds"} if key else {}
         return issim.system(name, **params | matrix | changes)
 
     return link
 
 
-@pytest.mark.parametrize(("job", "peer"), PAIRS)
+@pytest.mark.parametrize(("job", "peer"), [x for x in PAIRS if x[0] not in UNQUANTISED])
 def test_the_peer_simulates_the_same_link(job, peer, link_of):
     ebn0, metric = (
         EASY_LEVELS.get(job, 2),

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,9 @@ from threadpoolctl import threadpool_limits
 
 import issim
 from issim import kernels
+from support import links
 from support.levels import level_for
+from support.targets import BLACK_BOXES
 
 BLOCK = 2**16
 
@@ -106,12 +109,24 @@ def test_cost_is_flat_in_the_error_rate(name, params, versus):
     versus(f"{link} at 1e-15 over 1e-6", to_five_per_cent(1e-6), 1, to_five_per_cent(1e-15), 1)
 
 
-def test_start_up(versus, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "plugins"),
+    [("a whole command over the imports", 0), ("the same with 100 more plugins", 100)],
+)
+def test_start_up(name, plugins, versus, tmp_path):
+    if plugins:
+        (info := tmp_path / "many-1.dist-info").mkdir()
+        (info / "METADATA").write_text("Name: many\nVersion: 1\n")
+        (info / "entry_points.txt").write_text("[issim]\nmany = many\n")
+        offered = {f"code-{n}": f"many_{n}:Code" for n in range(plugins)}
+        hook = f"import issim\n@issim.hookimpl\ndef issim_codes(): return {offered}\n"
+        (tmp_path / "many.py").write_text(hook)
     # Both have their bytecode cached, as after an install.
     environment = {
         **os.environ,
         "PYTHONPYCACHEPREFIX": str(tmp_path),
         "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPATH": str(tmp_path),
     }
 
     def process(*words):
@@ -119,4 +134,24 @@ def test_start_up(versus, tmp_path):
 
     imports = process(sys.executable, "-c", "import numpy, scipy.special, typer")
     command = process(Path(sys.executable).with_name("issim"), "estimate", "awgn", "ebn0=15")
-    versus("a whole command over the imports", imports, 1, command, 1, tracked=command)
+    versus(name, imports, 1, command, 1, tracked=command)
+
+
+@pytest.mark.parametrize("name", BLACK_BOXES)
+def test_own_time_on_a_black_box(name, hold):
+    """Over the time in the user's function, or 1 µs an evaluation if that is more."""
+    sources, margin, truth = links.LINKS[name]()
+    calls = []
+
+    def timed(**draw):
+        started, values = time.perf_counter(), margin(**draw)
+        calls.append((time.perf_counter() - started, len(values)))
+        return values
+
+    issim.estimate(links.realistic("golay_hard")[0], workers=1, seed=2)  # for its imports
+    system = links.as_system((sources, timed, truth))[0]
+    seconds = issim.estimate(system, workers=1, seed=1, max_time=120).seconds
+    theirs, evaluations = np.sum(calls, axis=0)
+    own = seconds - theirs
+    detail = f"{own / evaluations * 1e6:.2f} µs an evaluation, {own / theirs:.2g} × the function's"
+    hold(f"issim's own time on {name}", own / max(theirs, 1e-6 * evaluations), detail)

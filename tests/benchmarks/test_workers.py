@@ -29,6 +29,20 @@ def test_two_workers_and_dask(hold, report):
     report(f"ms of a task, in the scheduler and the caller: {costs[0] / 2:.2g}, {costs[1] / 2:.2g}")
 
 
+def test_two_workers_on_islands(hold):
+    link = issim.system("link", code=issim.code("polar", n=128, k=64, list=8), ebn0=5)
+
+    def seconds(trials, workers):
+        options = {"estimator": "ladder", "metric": "fer", "max_time": 600, "seed": 1}
+        return issim.estimate(
+            link, scheme="none", trials=trials, workers=workers, **options
+        ).seconds
+
+    trials = int(200 * 25 / seconds(200, 1))
+    one, two = seconds(trials, 1), seconds(trials, 2)
+    hold("two workers over one, on islands", one / two, f"{two:.3g} s against {one:.3g}")
+
+
 def test_a_sweep_of_short_points(hold):
     def seconds(client):
         started = time.perf_counter()

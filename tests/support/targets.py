@@ -23,19 +23,51 @@ def at_most(limit):
     return Target("at most", limit)
 
 
+BLACK_BOXES = [
+    "limiter",
+    "ml_2x2",
+    "pam4_dfe",
+    "ofdm_2_taps",
+    "ofdm_4_taps_2_antennas",
+    "zf_2x2",
+    "zf_2x4",
+    "mrc_one_source",
+    "golay_hard",
+    "bch_hard",
+    "rs_hard",
+    "impulses",
+    "random_flight",
+]
+SCALED = [
+    "BCH, bits",
+    "Reed-Solomon, symbols",
+    "convolutional, bits",
+    "polar, bits",
+    "polar with a list, counted, bits",
+    "LDPC, counted, bits",
+    "satellite, a pulse's symbols",
+    "serdes, cursors",
+    "a black box, inputs",
+    "an adopted frame, bits",
+    "a sweep, points",
+    "a ladder, points",
+]
+
 TARGETS = {
     # Plain Monte Carlo: how many times as fast.
-    "plain bpsk over numpy": at_least(13),
+    "plain bpsk over numpy": at_least(25),
     "plain bpsk over komm": at_least(1),
     "plain bpsk over Sionna": at_least(1),
     "plain bpsk over IT++": at_least(1),
-    "plain rayleigh over numpy": at_least(22),
+    "plain rayleigh over numpy": at_least(35),
     "plain rayleigh over Sionna": at_least(1),
     "plain rayleigh over IT++": at_least(1),
-    "plain viterbi over komm": at_least(120),
+    "plain viterbi over komm": at_least(150),
+    "plain viterbi_8_bits over komm": at_least(300),
     "plain viterbi over Sionna": at_least(1),
     "plain viterbi over IT++": at_least(1),
-    "plain ldpc over IT++": at_least(60),
+    "plain ldpc over IT++": at_least(100),
+    "plain ldpc_quantised over IT++": at_least(200),
     "plain ldpc over Sionna": at_least(1),
     "plain bch over IT++": at_least(500),
     "plain rs over IT++": at_least(100),
@@ -64,12 +96,16 @@ TARGETS = {
     "adopted combining over custom": at_most(1.3),
     "adopted bpsk over custom": at_most(1.3),
     "a frame of 1,000 bits over one bit": at_most(30),
-    "a whole command over the imports": at_most(1.5),
+    "a whole command over the imports": at_most(1.3),
+    "the same with 100 more plugins": at_most(1.3),
+    **{f"issim's own time on {name}": at_most(1) for name in BLACK_BOXES},
+    **{f"growth over the job's: {job}": at_most(1) for job in SCALED},
     "tail-extrapolation, 1e7 samples over 1e6": at_most(12),
     "gram-charlier, 1e7 samples over 1e6": at_most(12),
     "parzen, 1e7 samples over 1e6": at_most(12),
     # Workers: how many times as fast.
     "two workers over one": at_least(1.8),
+    "two workers over one, on islands": at_least(1.8),
     "Dask over two workers": at_least(0.85),
     "40 short points on two Dask workers over one": at_most(0.6),
     # Memory.
