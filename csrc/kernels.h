@@ -167,7 +167,8 @@ void issim_crank_nicolson(size_t n, size_t size, int32_t sources, int32_t length
                           const double *luck, const double *fresh, const double *old,
                           const double *current, double *z, int32_t *kinds);
 void issim_redraw_symbols(size_t count, size_t size, double chance, const int32_t *orders,
-                          const int32_t *rows, const double *uniforms, int32_t *symbols);
+                          const int32_t *rows, const double *uniforms, const double *luck,
+                          int32_t *symbols);
 
 /* densities.c */
 void issim_split_ratios(size_t n, size_t size, int32_t most, const double *laws,

@@ -25,15 +25,16 @@ KERNEL void issim_crank_nicolson(size_t n, size_t size, int32_t sources, int32_t
     }
 }
 
-/* In those rows, a symbol whose uniform is below `chance` is drawn again, from that uniform. */
+/* In those rows, a symbol whose `luck` is below `chance` is drawn again, from its uniform. */
 KERNEL void issim_redraw_symbols(size_t count, size_t size, double chance,
                                  const int32_t *restrict orders, const int32_t *restrict rows,
-                                 const double *restrict uniforms, int32_t *restrict symbols) {
-    for (size_t i = 0; i < count; i++, uniforms += size) {
+                                 const double *restrict uniforms, const double *restrict luck,
+                                 int32_t *restrict symbols) {
+    for (size_t i = 0; i < count; i++, uniforms += size, luck += size) {
         int32_t *own = symbols + (size_t)rows[i] * size;
         for (size_t j = 0; j < size; j++) {
-            int32_t drawn = (int32_t)(lesser(uniforms[j] / chance, ALMOST_ONE) * orders[j]);
-            own[j] = uniforms[j] < chance ? drawn : own[j];
+            int32_t drawn = (int32_t)(lesser(greater(uniforms[j], 0), ALMOST_ONE) * orders[j]);
+            own[j] = luck[j] < chance ? drawn : own[j];
         }
     }
 }

@@ -167,7 +167,7 @@ def test_an_eye_of_many_levels_has_a_lower_limit(monkeypatch, rng):
 
 @on_linux
 def test_running_out_of_memory_is_told_plainly(tmp_path):
-    done = capped(f"estimate {LONGEST_RUN} ebn0=10 --scheme none {BRIEFLY}", tmp_path, 600 * 2**20)
+    done = capped(f"estimate {LONGEST_RUN} ebn0=10 --scheme none {BRIEFLY}", tmp_path, 400 * 2**20)
     assert done.returncode == 1
     assert done.stderr.startswith("failed: out of memory")
     assert done.stderr.count("\n") == 1

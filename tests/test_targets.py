@@ -60,7 +60,7 @@ def test_each_miss_is_named_and_fails_the_benchmark_run(run):
     assert result.ret == pytest.ExitCode.TESTS_FAILED
     result.assert_outcomes(passed=1, failed=2, skipped=1)
     assert section(result, "targets missed") == [
-        "a whole command over the imports: 2, target at most 1.5 (2 s over 1)",
+        "a whole command over the imports: 2, target at most 1.3 (2 s over 1)",
         "two workers over one: 1.7, target at least 1.8 (first)",
         "Dask over two workers: 0.8, target at least 0.85 (second)",
     ]

@@ -23,12 +23,11 @@ def crank_nicolson(
 
 
 def redraw_symbols(
-    symbols: Ints, orders: Ints, rows: Ints, uniforms: Floats, chance: float
+    symbols: Ints, orders: Ints, rows: Ints, uniforms: Floats, luck: Floats, chance: float
 ) -> Ints:
-    """A copy, in whose `rows` each symbol is drawn again with that chance."""
-    out, limits, picks = as_ints(symbols).copy(), as_ints(orders), as_floats(uniforms)
-    which = as_indices(rows, len(out))
-    expect(
-        picks.shape == (which.size, limits.size) == (which.size, out.shape[1]), "the shapes differ"
-    )
-    return fill(out, lib.issim_redraw_symbols, *picks.shape, chance, limits, which, picks)
+    """A copy, in whose `rows` each symbol with less luck than `chance` follows its uniform."""
+    out, limits = as_ints(symbols).copy(), as_ints(orders)
+    which, picks, tests = as_indices(rows, len(out)), as_floats(uniforms), as_floats(luck)
+    shape = which.size, limits.size
+    expect(picks.shape == tests.shape == shape and out.shape[1] == shape[1], "the shapes differ")
+    return fill(out, lib.issim_redraw_symbols, *shape, chance, limits, which, picks, tests)

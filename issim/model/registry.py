@@ -115,11 +115,12 @@ class Registry:
         found = []
         for kind, name in list(keys):
             if isinstance(offer := self._offers[kind].get(name), _Promised):
-                if offer := _kept(kind, name, offer):
-                    self._offers[kind][name] = offer
+                if entry := _kept(kind, name, offer):
+                    self._offers[kind][name] = entry
                 else:
                     self._offers[kind].pop(name, None)
-            found += [offer] if offer else []
+            if isinstance(known := self._offers[kind].get(name), Entry):
+                found.append(known)
         return found
 
     def _keys(self, kinds: Iterable[str]) -> list[tuple[str, str]]:

@@ -141,13 +141,14 @@ class Mover:
         often = _DISCRETE_MOVES * bool(space.orders.size or space.others) if space.dimension else 1
         luck, normals = rng.random((3, n)), kernels.normals(rng, current.z.shape)
         z, kinds = crank_nicolson(normals, current.z, luck, table, often)
-        if not often:
+        if not often or not (discrete := kinds == self.strides.size).any():
             return current.with_z(z), kinds
-        discrete = kinds == self.strides.size
         changing = discrete.nonzero()[0].astype(np.int32)
         chance = min(_CHANGED_SYMBOLS / max(space.orders.size, 1), _MOST_CHANCE)
-        uniforms = kernels.uniforms(rng, (changing.size, space.orders.size))
-        symbols = redraw_symbols(current.symbols, space.orders, changing, uniforms, chance)
+        uniforms, luck = (
+            kernels.uniforms(rng, (changing.size, space.orders.size)) for _ in range(2)
+        )
+        symbols = redraw_symbols(current.symbols, space.orders, changing, uniforms, luck, chance)
         others = sample_sources(space.others, rng, n)
         for name, values in others.items():
             stay = ~discrete | (rng.random(n) < 0.5)

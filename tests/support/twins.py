@@ -299,9 +299,9 @@ def crank_nicolson(normals, current, luck, table, discrete):
     return np.column_stack([fresh * normals + old * current, kinds])
 
 
-def redraw_symbols(symbols, orders, rows, uniforms, chance):
+def redraw_symbols(symbols, orders, rows, uniforms, luck, chance):
     out = symbols.copy()
-    out[rows] = np.where(uniforms < chance, (uniforms / chance * orders).astype(int), out[rows])
+    out[rows] = np.where(luck < chance, (uniforms * orders).astype(int), out[rows])
     return out
 
 
