@@ -49,6 +49,8 @@ void issim_rls_errors(size_t n, size_t branches, size_t size, size_t known, int 
                       double forgetting, double delta, const double *received, int32_t *out);
 
 /* trellis.c */
+void issim_wrong_bits(size_t n, size_t length, size_t ends, int32_t mask, const int32_t *sent,
+                      const int32_t *decoded, int32_t *out);
 void issim_encode(size_t n, size_t length, int32_t states, int32_t choices, const int32_t *next,
                   const int32_t *inputs, int32_t *out);
 void issim_walk(size_t n, size_t length, int32_t states, int32_t choices, const int32_t *next,

@@ -62,3 +62,15 @@ KERNEL void issim_walk(size_t n, size_t length, int32_t states, int32_t choices,
             }
     }
 }
+
+/* The bits of `mask`, at most 15, in which two paths differ, at each stage but so many `ends`. */
+KERNEL void issim_wrong_bits(size_t n, size_t length, size_t ends, int32_t mask,
+                             const int32_t *restrict sent, const int32_t *restrict decoded,
+                             int32_t *restrict out) {
+    for (size_t i = 0; i < n; i++, sent += length, decoded += length, out += length - 2 * ends)
+        for (size_t t = 0; t < length - 2 * ends; t++) {
+            int32_t bits = (sent[ends + t] ^ decoded[ends + t]) & mask;
+            bits -= bits >> 1 & 5; /* each pair of bits now holds its count */
+            out[t] = (bits & 3) + (bits >> 2);
+        }
+}

@@ -17,13 +17,13 @@ def line(*cells):
 
 
 def head(*first):
-    names = [*first, *VERDICTS, "covered", "far off", "cost"]
+    names = [*first, *VERDICTS, "covered", "far off", "worst", "cost"]
     return line(*names) + "|---" * len(names) + "|\n"
 
 
-def figures(counts, covered, far, cost):
+def figures(counts, covered, far, worst, cost):
     share = f"{covered / counts[0]:.1%}" if counts[0] else ""
-    return [*(f"{n:,}" for n in counts), share, str(far), f"{cost:,.0f}"]
+    return [*(f"{n:,}" for n in counts), share, str(far), f"{worst:.1f}", f"{cost:,.0f}"]
 
 
 def row(case):
@@ -31,8 +31,9 @@ def row(case):
     good = [each for each in outcomes if each[0] == "ok"]
     counts = [sum(each[0] == verdict for each in outcomes) for verdict in VERDICTS]
     covered, far = sum(each[1] for each in good), sum(abs(each[2]) > 4 for each in good)
+    worst = max((abs(each[2]) for each in good), default=0)
     cost = statistics.median(each[3] for each in outcomes) / 1000
-    text = line(case.link, case.method, *figures(counts, covered, far, cost))
+    text = line(case.link, case.method, *figures(counts, covered, far, worst, cost))
     print(text, end="", file=sys.stderr)
     return text
 
@@ -40,12 +41,12 @@ def row(case):
 def total(rows):
     """From the page's own rows, so that a group can be run again alone."""
     cells = (text.split("|")[3:-1] for text in rows)
-    ok, *others, covered, far, costs = zip(
+    ok, *others, covered, far, worst, costs = zip(
         *([float(re.sub("[ ,%]", "", cell) or 0) for cell in each] for each in cells), strict=True
     )
     held = sum(round(n * share / 100) for n, share in zip(ok, covered, strict=True))
     counts = [int(sum(column)) for column in (ok, *others)]
-    return figures(counts, held, int(sum(far)), statistics.median(costs))
+    return figures(counts, held, int(sum(far)), max(worst), statistics.median(costs))
 
 
 def page_rows(results):

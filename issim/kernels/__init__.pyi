@@ -54,3 +54,4 @@ from .slicer import slice_to_error as slice_to_error
 from .trellis import encode as encode
 from .trellis import viterbi as viterbi
 from .trellis import walk as walk
+from .trellis import wrong_bits as wrong_bits

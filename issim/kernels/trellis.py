@@ -37,6 +37,18 @@ def encode(inputs: ArrayLike, next_states: ArrayLike) -> Ints:
     return fill(out, lib.issim_encode, n, length, *table.shape, table, choices)
 
 
+def wrong_bits(sent: ArrayLike, decoded: ArrayLike, bits: int, ends: int) -> Ints:
+    """Of each stage's input, given rows of branches or inputs, without so many at both `ends`."""
+    one, other = as_ints(sent), as_ints(decoded)
+    n, length = one.shape
+    expect(
+        other.shape == one.shape and 0 <= 2 * ends <= length, "the rows differ, or are too short"
+    )
+    expect(1 <= bits <= 4, "bits must be from 1 to 4")
+    out = np.empty((n, length - 2 * ends), np.int32)
+    return fill(out, lib.issim_wrong_bits, n, length, ends, (1 << bits) - 1, one, other)
+
+
 def walk(
     uniforms: ArrayLike,
     start: ArrayLike,

@@ -23,17 +23,17 @@ POLAR = {"code": "polar", "code.n": 1024, "code.k": 512}
 
 # Each job's system, its parameters, issim's trials, and the peers that can do it.
 JOBS = {
-    "bpsk": ("awgn", {"ebn0": 8}, 10**8, ["numpy", "komm", "Sionna", "IT++"]),
-    "rayleigh": ("rayleigh", {"ebn0": 6, "branches": 4}, 10**7, ["numpy", "Sionna", "IT++"]),
-    "viterbi": ("convolutional", {"ebn0": 4}, 4000, ["komm", "Sionna", "IT++"]),
+    "bpsk": ("awgn", {"ebn0": 8}, 5 * 10**8, ["numpy", "komm", "Sionna", "IT++"]),
+    "rayleigh": ("rayleigh", {"ebn0": 6, "branches": 4}, 5 * 10**7, ["numpy", "Sionna", "IT++"]),
+    "viterbi": ("convolutional", {"ebn0": 4}, 20_000, ["komm", "Sionna", "IT++"]),
     "viterbi_8_bits": (
         "link",
         {"code": "convolutional", "code.soft_bits": 8, "ebn0": 4},
-        8000,
+        40_000,
         ["komm"],
     ),
-    "ldpc_quantised": ("link", {"code": "ldpc", **QUANTISED, "ebn0": 6}, 500_000, ["IT++"]),
-    "ldpc": ("ldpc", {"ebn0": 6}, 500_000, ["IT++", "Sionna"]),
+    "ldpc_quantised": ("link", {"code": "ldpc", **QUANTISED, "ebn0": 6}, 2 * 10**6, ["IT++"]),
+    "ldpc": ("ldpc", {"ebn0": 6}, 2 * 10**6, ["IT++", "Sionna"]),
     "bch": ("link", {"code": "bch", **BLOCK}, 100_000, ["IT++"]),
     "rs": ("link", {"code": "reed-solomon", **BLOCK}, 15_000, ["IT++"]),
     "polar": ("link", {**POLAR, "ebn0": 3}, 50_000, ["Sionna"]),

@@ -32,6 +32,8 @@ def _cumulative(rng, *shape, axis):
 def _quantised_cases(rng, n):
     yield "", kernels.quantise, (np.append(rng.normal(0, 9, 600 * n), 0), 0.37, 5)
     yield "", tally.row_sums, (_indices(rng, 9, n, 300),)
+    for bits in (1, 4):
+        yield bits, kernels.wrong_bits, (*_indices(rng, 256, 2, n, 300), bits, 9)
     for size in (2, 3):
         yield size, patterns.take_bits, (random_bits(rng, 9, size), _indices(rng, 9, n, 300))
     for generators in ((7, 5), (53, 75), (171, 133), (171, 133, 165), (753, 561)):

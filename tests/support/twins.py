@@ -305,6 +305,10 @@ def redraw_symbols(symbols, orders, rows, uniforms, luck, chance):
     return out
 
 
+def wrong_bits(sent, decoded, bits, ends):
+    return np.bitwise_count((sent ^ decoded)[:, ends:-ends] % 2**bits)
+
+
 def log_tail(x):
     return log_ndtr(-x)
 

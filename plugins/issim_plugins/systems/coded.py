@@ -42,7 +42,7 @@ class Stream(issim.Plugin):
     def errors(self, draw: issim.Draw) -> Ints:
         sent = kernels.encode(draw["data"], self.trellis.next_states)
         decoded = self.decode(sent, draw["noise"].reshape(*sent.shape, -1), -1)
-        return trellises.wrong_bits(self.trellis, sent, decoded, self._run_in)
+        return kernels.wrong_bits(sent, decoded, self.bits, self._run_in)
 
     def decode(self, sent: Ints, noise: Floats, known: NDArray[Any] | int) -> Ints:
         tables = self.trellis.next_states, self.trellis.labels, self.trellis.points

@@ -230,10 +230,3 @@ def use_period(trellis: issim.Trellis, bits: int) -> int:
 def run_in(trellis: issim.Trellis) -> int:
     """Stages before and after those that plain counting counts, for the decoder to settle."""
     return _RUN_IN_DEPTHS * max(trellis.depth or 0, _LEAST_DEPTH)
-
-
-def wrong_bits(trellis: issim.Trellis, sent: Ints, decoded: Ints, ends: int) -> Ints:
-    """In each stage but so many at the `ends`, given branches or inputs."""
-    wrong = sent[:, ends:-ends] ^ decoded[:, ends:-ends]
-    wrong &= (1 << trellis.bits) - 1
-    return wrong if trellis.bits == 1 else np.bitwise_count(wrong).astype(np.int32)

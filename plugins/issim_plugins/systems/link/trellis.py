@@ -109,7 +109,7 @@ class Stream:
     def errors(self, draw: issim.Draw) -> Ints:
         metrics = self.metrics(self.llrs(self.sent(draw), draw))
         decoded = self.trellis.decode(metrics, self._stages)
-        return trellises.wrong_bits(self.trellis, draw["data"], decoded, self._run_in)
+        return kernels.wrong_bits(draw["data"], decoded, self.bits, self._run_in)
 
 
 class GaussianStream(Stream):
