@@ -140,7 +140,7 @@ def test_start_up(name, plugins, versus, tmp_path):
 @pytest.mark.parametrize("name", BLACK_BOXES)
 def test_own_time_on_a_black_box(name, hold):
     """Over the time in the user's function, or 1 µs an evaluation if that is more."""
-    sources, margin, truth = links.LINKS[name]()
+    sources, margin, truth = getattr(links, name)()
     calls = []
 
     def timed(**draw):
@@ -148,7 +148,7 @@ def test_own_time_on_a_black_box(name, hold):
         calls.append((time.perf_counter() - started, len(values)))
         return values
 
-    issim.estimate(links.realistic("golay_hard")[0], workers=1, seed=2)  # for its imports
+    issim.estimate(links.as_system(links.golay_hard())[0], workers=1, seed=2)  # for its imports
     system = links.as_system((sources, timed, truth))[0]
     seconds = issim.estimate(system, workers=1, seed=1, max_time=120).seconds
     theirs, evaluations = np.sum(calls, axis=0)
