@@ -54,6 +54,11 @@ BROKEN = {
     "hook-misspelt": (HOOK + "issim_sytems(): return []", "issim_sytems"),
     "hook-unmarked": ("def issim_systems(): return []", "offers nothing"),
     "not-a-class": (HOOK + "issim_systems(): return [3]", "issim.Plugin"),
+    "promised-fails": (HOOK + "issim_codes(): return {'late': 'not_there:Code'}", "not_there"),
+    "promised-misnamed": (
+        HOOK + "issim_systems(): return {'dice': 'good_plugin:Coin'}",
+        "offered as dice is named coin",
+    ),
     "a-name-taken": (GOOD.replace('"coin"', '"awgn"').replace("[Keen]", "[]"), "taken by issim"),
     "takes-auto": (GOOD.replace('"keen"', '"auto"').replace("[Coin]", "[]"), "taken by issim"),
     "no-method": (
@@ -92,6 +97,24 @@ def test_each_broken_plugin_gets_one_line_and_the_rest_are_listed(run):
         assert any(f"plugin {name}:" in line and words in line for line in lines), name
     owners = {r["name"]: r["distribution"] for r in map(json.loads, done.stdout.splitlines())}
     assert (owners["awgn"], owners["coin"], owners["keen"]) == ("issim", "good", "good")
+
+
+def test_a_plugin_that_is_given_by_name_is_imported_only_when_asked_for(run):
+    assert "promised" not in run("estimate awgn ebn0=9").stderr
+    with pytest.raises(subprocess.CalledProcessError) as asked:
+        run("estimate link code=late ebn0=9")
+    assert "not_there:Code failed to load" in asked.value.stderr
+    assert "There is no code named late" in asked.value.stderr
+
+
+def test_a_simple_estimate_imports_only_what_it_needs():
+    program = (
+        "import sys; from issim.cli import main; main(['estimate', 'awgn', 'ebn0=15']); "
+        "print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "issim_plugins.systems.awgn" in loaded
+    assert not loaded & {"scipy.special", "issim_plugins.systems.link", "issim.cli.plot"}
 
 
 def test_auto_picks_a_third_partys_scheme_for_a_third_partys_system(run):
