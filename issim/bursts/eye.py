@@ -24,9 +24,7 @@ _FLOOR, _FARTHEST = -300.0, 1.5  # the least log; and the furthest instant, in u
 class Eye:
     phases: Floats  # in unit intervals, from the sampling instant
     thresholds: Floats  # in the pulse's units
-    rates: (
-        Floats  # (eyes, thresholds, phases): the share of all symbols that this slicer gets wrong
-    )
+    rates: Floats  # (eyes, thresholds, phases): this slicer's errors, over all symbols
     levels: Floats
 
     def opening(self, rate: float) -> tuple[float, float]:

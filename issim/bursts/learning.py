@@ -22,13 +22,13 @@ from issim.sampling.searching import by_promise
 _COMPONENTS, _FITS, _ISLANDS, _EFFORT = 16, 8, 48, 1.5
 _ROUNDS, _ROUND_TRIALS = 3, 20_000
 _SEED_STRENGTH, _CLEAR = 0.6, 2.5  # of one error's inputs; standard errors that a tilt must show
-_EVEN = 0.1  # of the probability, so that a rare way to err keeps its component
+_EVEN = 0.1  # of the probability, so that a rare failure mode keeps its component
 _ETAS = np.linspace(-6, 6, 97)  # over the order
 _REACH = 20_000  # trials: an error is out of reach if it would upset a run of so many
 
 
 def learnt(receiver: Receiver, guard: int, pilot: Pilot) -> tuple[Tilts, float] | None:
-    """And the share of the islands' errors that they hardly sample. None if none was found."""
+    """And the fraction of the islands' errors that they hardly sample. None if none was found."""
     stretch = Stretch(receiver, 2 * guard + 1)
     if not (searches := pilot.searches(stretch)):
         return None
@@ -88,9 +88,9 @@ def _fitted(tilts: Tilts, values: Floats, masses: Floats, effective: float) -> T
     variances = np.where(tilts.orders, (tilts.orders**2 - 1) / 12, 1)
     for _ in range(_FITS):
         logs = tilts.log_ratios(values, np.full(len(values), values.shape[1]))
-        shares = scipy.special.softmax(logs, axis=1) * (masses / masses.sum())[:, None]
-        odds = shares.sum(axis=0) + 1e-12
-        moves = shares.T @ centred / odds[:, None]
+        owned = scipy.special.softmax(logs, axis=1) * (masses / masses.sum())[:, None]
+        odds = owned.sum(axis=0) + 1e-12
+        moves = owned.T @ centred / odds[:, None]
         noise = _CLEAR**2 * variances / (effective * np.maximum(odds, 1 / _COMPONENTS)[:, None])
         moves *= np.maximum(1 - noise / (moves**2 + 1e-300), 0) ** 0.25
         tilts = _towards(tilts, moves, (1 - _EVEN) * odds + _EVEN / _COMPONENTS)

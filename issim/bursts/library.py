@@ -45,7 +45,7 @@ class Effort(NamedTuple):
     """Clones in each generation, the onsets first. After the last, each receiver goes on alone."""
 
     clones: Floats
-    tilted: Floats  # the share of them
+    tilted: Floats  # the fraction of them
     log_worths: Floats  # of a burst, by its wrong symbols in one codeword
 
     def cut(self, generations: int) -> "Effort":
@@ -55,7 +55,7 @@ class Effort(NamedTuple):
 class Generation(NamedTuple):
     """For the allotment of effort."""
 
-    going_on: float  # the share of the mass that errs again
+    going_on: float  # the fraction of the mass that errs again
     variance: float  # of that mass, relative, for one clone
 
 
@@ -138,8 +138,8 @@ class Grower:
     def _started(
         self, rng: np.random.Generator, n: int, watch: Watch
     ) -> tuple[_Erring, Generation]:
-        found, shares = zip(*(each[:2] for each in self.onsets(rng, n, watch)), strict=True)
-        erring, quiet = _joined([*found]), max(sum(shares), 1 / n)
+        found, quiets = zip(*(each[:2] for each in self.onsets(rng, n, watch)), strict=True)
+        erring, quiet = _joined([*found]), max(sum(quiets), 1 / n)
         erring = erring._replace(masses=erring.masses / quiet)
         variance = _variance(erring.masses, n) + max(1 / quiet - 1, 0) / _PLAIN_STARTS
         return erring, Generation(float(erring.masses.sum()), variance)
@@ -285,8 +285,8 @@ class _Tree:
         lasts, masses, counts = map(
             np.hstack, zip((*none, np.zeros((4, 0))), *self._ended, strict=True)
         )
-        times, shares = map(np.concatenate, zip(none, *self._lengths, strict=True))
-        return errors, lasts, masses, counts, np.bincount(times, shares).astype(float)
+        times, ended = map(np.concatenate, zip(none, *self._lengths, strict=True))
+        return errors, lasts, masses, counts, np.bincount(times, ended).astype(float)
 
     @property
     def _symbols(self) -> Floats:

@@ -21,14 +21,14 @@ STEP = 1 / 64
 """The part of the way to a library that the anchor moves."""
 
 ENDLESS = 0.01
-"""The share of the errors, in bursts that did not end, which spoils an estimate."""
+"""The fraction of the errors, in bursts that did not end, which spoils an estimate."""
 
 _FIRST_ONSETS, _FIRST_CLONES, _FIRST_DEPTH, _EXPLORING = 6144, 256, 16, 2
 _IN_ROUND, _MOST_ROUNDS = 10, 6  # libraries; and rounds of them
 _ANCHOR_ERRORS = 0.05, 0.12  # a rougher anchor would leave a bias of over a fifth of the precision
 _SLACK, _MOST_GROWTH, _MOST_SHRINKING = 1.5, 6, 0.4
 _FEWEST_CLONES, _FEWEST_ONSETS, _MOST_CLONES, _MOST_BYTES = 48, 2048, 2**18, 2**26
-_MATERIAL, _BEYOND = 3e-4, 3  # a generation's share in the rate; and those cloned after the last
+_MATERIAL, _BEYOND = 3e-4, 3  # a generation's part in the rate; and those cloned after the last
 _UNLIKE = 0.05  # the relative variance of what follows from one clone or another
 _ONSET_COST = 2
 
@@ -41,7 +41,7 @@ class Plan:
     anchor: Sums
     place: int  # of the rate among the figures
     lengths: Floats = field(repr=False)  # the mass of the bursts of 1, 2, … steps
-    endless: float = 0  # their share of the errors
+    endless: float = 0  # their fraction of the errors
     deviation: float = math.inf  # of the rate by one library, relative
     pooled: int = 1  # libraries that the anchor is worth
     cost: int = 1  # steps of a library
@@ -148,12 +148,12 @@ def _allotted(plan: Plan, libraries: Sequence[Library], aim: float, factor: floa
     """Neyman's allocation, for a library whose rate has that relative deviation; times a factor."""
     worths = plan.renewal.log_worths(plan.figures)
     depth = max(len(each.generations) for each in libraries)
-    ending = np.zeros((2, depth + 1))  # the share of the bursts with so many errors
+    ending = np.zeros((2, depth + 1))  # the fraction of the bursts with so many errors
     for each in libraries:
-        for row, shares in zip(
-            ending, plan.renewal.shares(each, plan.anchor.totals, worths), strict=True
+        for row, fractions in zip(
+            ending, plan.renewal.influences(each, plan.anchor.totals, worths), strict=True
         ):
-            row += np.bincount(each.counts[0].astype(int), shares, depth + 1)
+            row += np.bincount(each.counts[0].astype(int), fractions, depth + 1)
     if plan.grower.is_long and plan.renewal.framing:
         _correct(ending[1], plan, libraries)
     ending *= [[1], [max(plan.powers[plan.place], 1)]] / np.maximum(
@@ -182,13 +182,13 @@ def _fewest(generations: int) -> Floats:
     return _FEWEST_CLONES + _FEWEST_ONSETS / np.arange(1, generations + 1) ** 2
 
 
-def _correct(shares: Floats, plan: Plan, libraries: Sequence[Library]) -> None:
+def _correct(fractions: Floats, plan: Plan, libraries: Sequence[Library]) -> None:
     """By the rate's true slopes, in octaves of a burst's errors. Long guards upset rough worths."""
-    for first in 2 ** np.arange((shares.size - 1).bit_length()):
+    for first in 2 ** np.arange((fractions.size - 1).bit_length()):
         own = [(x, x.counts[0] // first == 1) for x in libraries]
         parts = (plan.renewal.sums(x._replace(masses=x.masses * kept)) for x, kept in own)
         slope = plan.slope(reduce(_added, parts)) / len(libraries)
-        shares[first : 2 * first] *= abs(slope) / max(shares[first : 2 * first].sum(), 1e-300)
+        fractions[first : 2 * first] *= abs(slope) / max(fractions[first : 2 * first].sum(), 1e-300)
 
 
 def _added(one: Sums, other: Sums) -> Sums:
@@ -196,9 +196,9 @@ def _added(one: Sums, other: Sums) -> Sums:
 
 
 def _tilted(grower: Grower, going_on: Sequence[float] | Floats) -> Floats:
-    """The share of the clones, by how many err again unaided."""
-    shares = [0.85, 0.75, 0.7, 0.7] if grower.is_long else [0.75, 0.3, 0.2, 0]
-    return np.interp(going_on, [0.02, 0.2, 0.35, 0.36], shares)
+    """The fraction of the clones, by how many err again unaided."""
+    fractions = [0.85, 0.75, 0.7, 0.7] if grower.is_long else [0.75, 0.3, 0.2, 0]
+    return np.interp(going_on, [0.02, 0.2, 0.35, 0.36], fractions)
 
 
 def _mean(rows: Sequence[Sequence[float] | Floats], present: bool = False) -> Floats:

@@ -60,7 +60,7 @@ class Renewal:
         worths[0] = worths[1] / 2
         return np.asarray(np.log(worths * self.framing.steps) - np.log(max(beyond[0], 1e-305)))
 
-    def shares(self, library: Library, totals: Floats, log_worths: Floats) -> Floats:
+    def influences(self, library: Library, totals: Floats, log_worths: Floats) -> Floats:
         """(2, bursts): the part that each has in the pre-FEC rate, and in that after any FEC."""
         before = library.masses * library.counts[1] / max(totals[2], 1e-305)
         if not self.framing:

@@ -76,10 +76,10 @@ class Tilts:
         inputs = self.rows[kept], self.lags[kept], self.orders[kept]
         return Tilts(*inputs, self.etas[:, kept], self.probabilities)
 
-    def weakened(self, shares: dict[float, float]) -> Self:
-        """Each component again at these strengths, with these shares of its probability."""
-        etas = np.vstack([strength * self.etas for strength in shares])
-        odds = np.outer([*shares.values()], self.probabilities).ravel()
+    def weakened(self, fractions: dict[float, float]) -> Self:
+        """Each component again at these strengths, with these fractions of its probability."""
+        etas = np.vstack([strength * self.etas for strength in fractions])
+        odds = np.outer([*fractions.values()], self.probabilities).ravel()
         return replace(self, etas=etas, probabilities=odds)
 
     def freed(self) -> Self:

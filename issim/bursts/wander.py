@@ -15,7 +15,7 @@ from issim.kernels import Floats
 from issim.model.streams import Sliced
 
 _NEAREST, _MOST_LAGS, _HELD = 4, 384, 0.98  # steps ahead; steps back; and of B's variance
-_FELT, _LEAST, _MOST = 0.4, 2, 5  # the share of a codeword's errors that one run brings; κ
+_FELT, _LEAST, _MOST = 0.4, 2, 5  # the fraction of a codeword's errors that one run brings; κ
 
 
 @dataclass(frozen=True)

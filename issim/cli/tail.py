@@ -10,7 +10,7 @@ from issim.cli.arguments import check_apart, check_plot, flag, option, parse_set
 from issim.cli.formats import print_warnings, wrapped
 from issim.cli.status import Status, status_of
 from issim.engine.api import DEFAULT_TAIL_MODEL
-from issim.engine.recorded import Decision, extrapolate, tail_model
+from issim.engine.sample_tails import Decision, extrapolate, tail_model
 from issim.errors import InputError, abridge
 from issim.model.display import BOUND_SIGNS
 from issim.model.result import Result

@@ -10,7 +10,7 @@ from issim.stats.islands import Split
 from issim.stats.tally import Tally
 
 USELESS = 0.97
-"""The share of the rate out of a proposal's reach, beyond which it is not drawn from."""
+"""The fraction of the rate out of a proposal's reach, beyond which it is not drawn from."""
 
 _TRIALS_PER_CAP = 20  # so that no draw is over 5% of a run's total
 _NEGLIGIBLE = 0.1  # of the precision: with no more out of reach, the survey's own figure is added
@@ -46,7 +46,7 @@ def cheapest(survey: Survey, first: Tally, precision: float, trials: int | None)
             fewer = each.islands * min(trials / each.fewest_trials, 1)
             best = each._replace(islands=max(fewer, _FEWEST_ADDED) * bool(each.islands))
     seen = first.log_value > survey.log_rate + math.log(1 - USELESS) and first.ess > 2
-    if best and best.split and (trials or seen or best.split.share < USELESS):
+    if best and best.split and (trials or seen or best.split.out_of_reach < USELESS):
         return best
     whole = survey.split(None)
     error = whole.error(beyond=1, within=1) if survey.tally.total else 0
@@ -59,12 +59,14 @@ def _capped(survey: Survey, first: Tally, precision: float) -> Iterator[Allotmen
     aim, variance, below, beyond = _ISLANDS_AIM * precision, 0.0, 0.0, 1.0
     for cap, log_cap in enumerate(survey.log_caps):
         split, multiple, islands = survey.split(cap), math.exp(log_cap - log_rate), 0.0
-        variance += (multiple + below) * (beyond - split.share)  # of one capped draw, by parts
-        below, beyond = multiple, split.share
-        if split.share > max(_NEGLIGIBLE, _NEGLIGIBLE_IF_ROUGH * precision) * precision:
+        variance += (multiple + below) * (
+            beyond - split.out_of_reach
+        )  # of one capped draw, by parts
+        below, beyond = multiple, split.out_of_reach
+        if split.out_of_reach > max(_NEGLIGIBLE, _NEGLIGIBLE_IF_ROUGH * precision) * precision:
             error = split.error(beyond=1, within=-split.slope)
             islands = max(split.effective * (error / aim) ** 2, _FEWEST_ADDED, 1 / aim)
         draws = max(_TRIALS_PER_CAP * multiple, 2 * variance / precision**2)
-        exact = split.share * max(survey.lost, _LEAST_LOST) > _NEGLIGIBLE * precision
+        exact = split.out_of_reach * max(survey.lost, _LEAST_LOST) > _NEGLIGIBLE * precision
         cost = draws * survey.found.draw_cost + islands * survey.cost(exact)
         yield Allotment(cost, islands, split, log_cap, multiple, exact)

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from issim.bursts.eye import Eye, eye_of
 from issim.codes.spectra import SpectrumLine, spectrum_lines
 from issim.codes.trellis import Event, Trellis
-from issim.engine import recorded
+from issim.engine import sample_tails
 from issim.engine.campaign import Campaign
 from issim.engine.comparing import Comparison, compared
 from issim.engine.failing import DEFAULT_COUNT, Failures, check_count, failures_of
 from issim.engine.options import Options
 from issim.engine.point import DEFAULT_ESTIMATOR, Point
 from issim.engine.progress import bar_for
-from issim.engine.recorded import Decision, tail_model
+from issim.engine.sample_tails import Decision, tail_model
 from issim.engine.solving import Solution, solutions
 from issim.engine.sweeps import Link, Schemes, plan_points
 from issim.errors import InputError, abridge, suggest
@@ -241,7 +241,7 @@ def tail(
     threshold is found if none is given. With `levels=4` they are a PAM4 eye, which has three.
     """
     decision = Decision.given(threshold=threshold, two_level=two_level, levels=levels)
-    return recorded.extrapolate(samples, column, decision, tail_model(estimator, {}), dtype)[0]
+    return sample_tails.extrapolate(samples, column, decision, tail_model(estimator, {}), dtype)[0]
 
 
 class FitOptions(TypedDict, total=False):

@@ -31,7 +31,7 @@ MOST_BY_ISLANDS = 0.03  # of the rate, out of reach
 _STANDARD_ERRORS = 4
 _FINEST, _COARSEST = 0.01, 0.025  # the precision of a second run
 _MOST_OUT_OF_REACH = 0.02  # of a scheme's audit samples
-_EFFECTIVE, _CLEARLY = (50, 100, 200), 2  # islands, until the share is so many errors clear
+_EFFECTIVE, _CLEARLY = (50, 100, 200), 2  # islands, until it is so many errors clear
 
 UNAUDITED = Concern(
     "caution",
@@ -64,10 +64,10 @@ def nothing_found(system: System) -> Concern:
     return Concern("unreliable", f"{cause}. {remedy}.")
 
 
-def _missed(share: float, finders: str) -> Concern:
+def _missed(part: float, finders: str) -> Concern:
     return Concern(
         "unreliable",
-        f"{finders} found errors that this run hardly samples, about {share:.0%} of them, so the "
+        f"{finders} found errors that this run hardly samples, about {part:.0%} of them, so the "
         "estimate is probably too low. With --scheme adaptive-mixture, such errors are added.",
     )
 
@@ -93,14 +93,14 @@ class IslandAudit:
         doubted = surveyor.in_doubt(survey, multiple)
         for effective in _EFFECTIVE if self._weights else ():
             split = survey.under(multiple)
-            clear = abs(split.share - MOST_BY_ISLANDS) > _CLEARLY * split.share_error
-            if not clear and (doubted or split.share > MOST_BY_ISLANDS / 10):
+            clear = abs(split.out_of_reach - MOST_BY_ISLANDS) > _CLEARLY * split.out_of_reach_error
+            if not clear and (doubted or split.out_of_reach > MOST_BY_ISLANDS / 10):
                 survey.grow(effective)
         self._survey, self._multiple, self._split = survey, multiple, survey.under(multiple)
 
     @property
     def out_of_reach(self) -> float | None:
-        return self._split.share if self._split and self._weights else None
+        return self._split.out_of_reach if self._split and self._weights else None
 
     def concerns(self, tally: Tally) -> Iterator[Concern]:
         if not self._split:
@@ -109,7 +109,7 @@ class IslandAudit:
         self._split = split = self._survey.under(self._multiple, tally.log_value)
         error = math.hypot(split.error(beyond=1, within=1), tally.relative_error)
         if (self.out_of_reach or 0) > MOST_BY_ISLANDS:
-            yield _missed(split.share, "independent islands")
+            yield _missed(split.out_of_reach, "independent islands")
         elif tally.total and split.tally.log_value - tally.log_value > _STANDARD_ERRORS * error:
             far = f"independent islands put the rate near {split.tally.value:.1e}"
             yield Concern("unreliable", f"{far}, so this run misses errors. Use --scheme auto.")

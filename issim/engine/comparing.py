@@ -23,7 +23,7 @@ from issim.model.capabilities import GaussianNoise
 from issim.model.protocols import Draw, System, trials_in
 from issim.model.result import Record
 from issim.own.calls import unpaced
-from issim.own.function import judged
+from issim.own.function import view_for
 from issim.sampling.inputs import InputSpace
 from issim.sampling.pilot import Pilot
 from issim.stats.concerns import Concern, Verdict, worst
@@ -119,7 +119,7 @@ def compared(campaign: Campaign, points: Sequence[Point]) -> Comparison:
     options, started = campaign.options, time.monotonic()
     if len({InputSpace(point.system).size for point in points}) > 1:
         # One frame may split into units where the other does not.
-        points = [replace(p, system=judged(p.whole, options.metric, split=False)) for p in points]
+        points = [replace(p, system=view_for(p.whole, options.metric, split=False)) for p in points]
     systems = [one_decision(point.system) for point in points]
     links = [_Link(*systems), _Link(*systems[::-1])]
     sides = [Weighing(campaign.stages(p), p, options.max_time, options.target) for p in points]
@@ -149,7 +149,7 @@ def compared(campaign: Campaign, points: Sequence[Point]) -> Comparison:
         value = math.exp(min(ratio.log_rates[0] - ratio.log_rates[1], _MOST_LOG))
         variances = zip([*ratio.variances[0], *ratio.variances[1]], strata, strict=True)
         error = math.sqrt(sum(variance / each.trials for variance, each in variances))
-    concerns += _doubts(strata, error, options.target)
+    concerns += _concerns(strata, error, options.target)
     factor = math.exp(min(Z_95 * error, _MOST_LOG))
     return Comparison(
         seed=options.seed,
@@ -192,7 +192,7 @@ def _tallied(stratum: Stratum, link: "_Link", trials: int, hits: int, pilot: Pil
     return moments
 
 
-def _doubts(strata: Sequence[_Moments], error: float, precision: float) -> list[Concern]:
+def _concerns(strata: Sequence[_Moments], error: float, precision: float) -> list[Concern]:
     late = any(each.cut_short for each in strata)
     concerns = [
         Concern("caution", "time ran out before the run was complete. Raise max_time.")

@@ -100,7 +100,7 @@ class Completion:
             stage = f"{self._prefix}first draws"
             self._first, _ = self._stages.turn(self._draws, stage, _FIRST_DRAWS * self._end, 0, n)
         survey = self._surveyor.survey(Found.least_cap * math.sqrt(10), self._first)
-        # A link that was hard to tune for is the likeliest to hide one more way to err.
+        # A link that was hard to tune for is the likeliest to hide one more failure mode.
         return survey.grow(min(tuning / max(survey.cost(), 1), _SIZED_EFFECTIVE))
 
     def counting_pays(self, survey: Survey) -> bool:
@@ -113,12 +113,12 @@ class Completion:
         chosen = self.allotted(survey)
         return bool(chosen.islands) or chosen.cost > _RETUNING * survey.cost()
 
-    def run(self, survey: Survey, ways: int | None = None) -> Completed:
+    def run(self, survey: Survey, modes: int | None = None) -> Completed:
         sized = self.size(survey)
         found, chosen = sized.survey.found, sized.chosen
         descent = found.descent(MOST_EFFORT, chosen.exact)
         sampler = self._surveyor.islands(found, descent, at_once(sized.islands), [chosen.log_cap])
-        return self.finish(sized, *self.walk(sampler, sized.islands), ways)
+        return self.finish(sized, *self.walk(sampler, sized.islands), modes)
 
     def size(self, survey: Survey) -> Sized:
         """Surveys until the islands' number can be fixed, and makes the reported draws."""
@@ -147,7 +147,7 @@ class Completion:
         return self._stages.report(sampler, plan, f"{self._prefix}splitting", self._end)[:2]
 
     def finish(
-        self, sized: Sized, added: Tally, ended: Stopped, ways: int | None = None
+        self, sized: Sized, added: Tally, ended: Stopped, modes: int | None = None
     ) -> Completed:
         survey, chosen, drawn, wanted = sized
         total = _summed(sized, added, ended)
@@ -159,7 +159,7 @@ class Completion:
         tally = drawn if drawn.trials else replace(total.split.tally, parts={}, averaged=True)
         tally = replace(tally, evaluations=drawn.evaluations + added.evaluations)
         judged = Judgement(
-            total, survey, stopped, self._precision, bool(wanted and added.trials), ways
+            total, survey, stopped, self._precision, bool(wanted and added.trials), modes
         )
         details = judged.details(chosen.log_cap)
         # A survey's failures are diagnosed beyond its least cap, which is not the draws'.
@@ -179,7 +179,7 @@ class Completion:
         if not trials:
             aim = self._precision
             if chosen.islands:  # the draws' own error counts for only their part of the rate
-                part = (1 + chosen.split.slope) * max(1 - chosen.split.share, 1 - USELESS)
+                part = (1 + chosen.split.slope) * max(1 - chosen.split.out_of_reach, 1 - USELESS)
                 aim *= _DRAWS_AIM / part
             goal, most = stopping.sizing_goal(min(aim, _COARSEST), draws)
             stage, until = f"{self._prefix}sizing", _SIZING * self._end

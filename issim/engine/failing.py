@@ -117,9 +117,9 @@ def _gathered(
         effective = math.exp(2 * log_sum - log_squares) if log_sum > -math.inf else 0
         log_total = log_sum - math.log(trials)
         if stratum.islands:  # each holds many errors, which are worth about one
-            share = float(scipy.special.expit(log_total - log_drawn)) if effective else 0
-            wanted = max(count * share, FEWEST_EFFECTIVE_ISLANDS)
-            enough = effective >= wanted or (share * count < 1 and trials >= wanted)
+            fraction = float(scipy.special.expit(log_total - log_drawn)) if effective else 0
+            wanted = max(count * fraction, FEWEST_EFFECTIVE_ISLANDS)
+            enough = effective >= wanted or (fraction * count < 1 and trials >= wanted)
             hopeless = trials > _MOST_ISLANDS * wanted
         else:
             enough, hopeless = effective >= _POOL * max(count, DEFAULT_COUNT), False

@@ -168,7 +168,7 @@ class Job:
     def _by_draws(self, proposal: Proposal, draws: Draws, report: Report) -> Result:
         asked = self._options.audit and not report.bound
         checked = asked or (draws.weighted and not report.bound and not report.floor_only)
-        rival, second = self._second_run(self._scheme) if checked else (None, None)
+        auditor, second = self._second_run(self._scheme) if checked else (None, None)
         searches = report.searches or (self._search() if asked else self._searches)
         plan = self._stages.plan(
             draws, self._options.target, _SECOND_RUN + bool(searches) * _SIZING
@@ -189,7 +189,7 @@ class Job:
         if second and (tally.total or tally.weighted):
             details["audit"] = second.details(vouched := second.agrees_with(finding))
             concerns += [] if vouched else [second.concern(finding)]
-        elif rival and not islands:
+        elif auditor and not islands:
             concerns, vouched = [*concerns, audit.UNAUDITED], False
         if islands:
             found, missed = list(islands.concerns(tally)), islands.out_of_reach or 0
@@ -267,17 +267,19 @@ class Job:
 
     def _second_run(self, running: BiasingScheme | None) -> _Second:
         """The scheme to check `running` by, if there is one; and its run, if that is conclusive."""
-        if not (rival := auditing_scheme(self.system, running, self._options.audit)):
+        if not (auditor := auditing_scheme(self.system, running, self._options.audit)):
             return None, None
-        ran, proposal = self._stages.design(rival, "tuning the audit")
+        ran, proposal = self._stages.design(auditor, "tuning the audit")
         report, draws = Report.of(proposal), self._stages.draws(ran, proposal)
         name, precision = identify(ran)[0], audit.audit_precision(self._options.target)
         self._searches = report.searches
         if report.bound:
-            return rival, None
+            return auditor, None
         if not report.searches:
             tally, _ = self._stages.size(draws, "audit", precision, audit.MOST_TRIALS)
-            return rival, None if audit.own_concerns(report, tally) else audit.Audit.of(name, tally)
+            return auditor, None if audit.own_concerns(report, tally) else audit.Audit.of(
+                name, tally
+            )
         weights = log_weights_of(proposal, report.searches)
         aim = precision * math.sqrt(2)  # a completed run's error is under its precision
         completion = Completion(
@@ -289,5 +291,5 @@ class Job:
             raise KeyboardInterrupt
         found = done.finding
         if found.verdict != "ok" or report.concerns or not found.std_error:
-            return rival, None
-        return rival, audit.Audit(name, found.value, found.std_error / found.value)
+            return auditor, None
+        return auditor, audit.Audit(name, found.value, found.std_error / found.value)

@@ -11,7 +11,7 @@ from issim.stats.intervals import log_normal_interval
 from issim.stats.islands import Sum
 from issim.stats.verdict import FEWEST_EFFECTIVE, SMALLEST_RATE, Finding
 
-_DISAGREEING, _WORTH_A_WORD = 4.5, 0.02  # standard errors; and a share of the rate
+_DISAGREEING, _WORTH_A_WORD = 4.5, 0.02  # standard errors; and a fraction of the rate
 _NEXT_TO_NONE = 5  # effective islands
 _MOST_ERROR = 0.3  # relative: beyond it, an error bar is itself a guess
 _RARE_ORDER = 100  # a symbol with more values has only rare ones
@@ -25,7 +25,7 @@ class Judgement:
     stopped: Stopped
     precision: float
     added: bool  # islands were run afresh, after the survey's
-    ways: int | None  # to err, as the proposal counts them
+    modes: int | None  # of failure, as the proposal counts them
 
     def finding(self) -> Finding:
         total, fault = self.total, self._fault()
@@ -44,7 +44,7 @@ class Judgement:
     def details(self, log_cap: float) -> dict[str, Any]:
         total, unit = self.total, math.exp(self.total.log_unit)
         return {
-            "out_of_reach": total.share,
+            "out_of_reach": total.out_of_reach,
             "from_proposal": total.drawn * unit,
             "from_islands": total.added * unit,
             "cap": math.exp(min(log_cap, 700)),
@@ -57,17 +57,19 @@ class Judgement:
         total, error = self.total, self.total.relative_error
         effective = max(self.survey.effective, total.split.effective)
         apart = abs(total.gap) > _DISAGREEING * total.gap_error + _WORTH_A_WORD
-        apart = apart and self.added and total.share > _WORTH_A_WORD
+        apart = apart and self.added and total.out_of_reach > _WORTH_A_WORD
         short = apart and total.gap > 0 and not self.survey.found.meets_isolated
         few = (
             f"not audited: the islands are worth {effective:.0f} independent ones, and it takes "
             f"{FEWEST_EFFECTIVE_ISLANDS}, so the estimate may be too low"
         )
-        if effective < (FEWEST_EFFECTIVE_ISLANDS if total.share > _WORTH_A_WORD else _NEXT_TO_NONE):
+        if effective < (
+            FEWEST_EFFECTIVE_ISLANDS if total.out_of_reach > _WORTH_A_WORD else _NEXT_TO_NONE
+        ):
             cause = few
         elif apart and not short:
             cause = "the draws and the islands disagree on the errors that both reach"
-        elif total.drawn and total.draws.ess < FEWEST_EFFECTIVE * (1 - total.share) ** 2:
+        elif total.drawn and total.draws.ess < FEWEST_EFFECTIVE * (1 - total.out_of_reach) ** 2:
             cause = f"the estimate rests on about {total.draws.ess:.0f} effective trials"
         elif error > _MOST_ERROR:
             cause = f"the standard error is {error:.0%}, too large to be trusted"
@@ -90,10 +92,10 @@ class Judgement:
         return Concern("unreliable", cause)
 
     def _advice(self) -> str:
-        total, ways = self.total, self.ways
-        found = f"at least {ways:,} ways to err" if ways and ways > 1 else "errors"
+        total, modes = self.total, self.modes
+        found = f"at least {modes:,} ways to err" if modes and modes > 1 else "errors"
         if total.draws.trials and total.split.tally.total:
-            found += f", and {total.share:.0%} of the rate is out of the proposal's reach"
+            found += f", and {total.out_of_reach:.0%} of the rate is out of the proposal's reach"
         if self.stopped in ("time", "interrupted"):
             remedy = ""
         elif self.stopped == "trials":

@@ -61,9 +61,11 @@ def renewed(system: Streamed, stages: Stages, options: Options, guard: int) -> R
     if math.isfinite(errors[PRE_BER]):
         details["pre_fec_std_error"] = float(errors[PRE_BER] * figures[PRE_BER])
     value, error = float(figures[plan.place]), float(errors[plan.place])
-    aim = options.target if stopped == "precision" else math.inf
+    precision = options.target if stopped == "precision" else math.inf
     allowance = ready.dependence.allowance(plan.powers[plan.place])
-    finding = _bound(value, endless) or _finding(plan, tally.trials, value, error, allowance, aim)
+    finding = _bound(value, endless) or _finding(
+        plan, tally.trials, value, error, allowance, precision
+    )
     finding.concerns[:0] = [*ready.concerns, *stopping_concerns(stopped, stages.seconds_needed)]
     return Renewed(finding, tally, stopped, details)
 
@@ -88,14 +90,14 @@ def _tuned(system: Streamed, guard: int, unit: int, pilot: Pilot) -> tuple[Prepa
 
 
 def _figures(plan: Plan, tally: Tally) -> tuple[np.ndarray, np.ndarray, float]:
-    """With their relative errors, and the share of the errors in bursts that did not end."""
+    """With their relative errors, and the fraction of the errors in bursts that did not end."""
     if (n := tally.trials) < 2:
         return plan.figures, np.full(plan.figures.size, np.inf), plan.endless
     *parts, endless = (tally.parts[label] for label in sorted(tally.parts))
     spreads = [math.sqrt(max(float(p.squares - p.total**2 / n), 0) / n / (n - 1)) for p in parts]
     figures, slopes = plan.reached(np.array([part.value for part in parts]))
-    share = endless.value * MOST_ERRORS / max(plan.anchor.totals[3], 1e-305)
-    return figures, slopes * spreads, max(share, plan.endless)
+    fraction = endless.value * MOST_ERRORS / max(plan.anchor.totals[3], 1e-305)
+    return figures, slopes * spreads, max(fraction, plan.endless)
 
 
 def _bound(value: float, endless: float) -> Finding | None:
@@ -111,11 +113,11 @@ def _bound(value: float, endless: float) -> Finding | None:
 
 
 def _finding(
-    plan: Plan, n: int, value: float, error: float, allowance: float, aim: float
+    plan: Plan, n: int, value: float, error: float, allowance: float, precision: float
 ) -> Finding:
     """Of n libraries. The last three are relative."""
     concerns, error = (
-        [*_doubts(plan, n, value, error, allowance, aim)],
+        [*_concerns(plan, n, value, error, allowance, precision)],
         math.hypot(error, allowance),
     )
     if math.isinf(error):
@@ -124,14 +126,14 @@ def _finding(
     return Finding(value, value * error, ends, ess=float(n), concerns=concerns)
 
 
-def _doubts(
-    plan: Plan, n: int, value: float, error: float, allowance: float, aim: float
+def _concerns(
+    plan: Plan, n: int, value: float, error: float, allowance: float, precision: float
 ) -> Iterator[Concern]:
     apart = abs(math.log(value / max(plan.figures[plan.place], 1e-305)))
     both = math.hypot(error, plan.deviation / math.sqrt(plan.pooled))
     rare = "Some kind of burst is seldom met: a finer --precision meets more of them."
     if n < _FEWEST_JUDGED or max(error, both - error) > _MOST_ERROR:
-        remedy = rare if math.isfinite(aim) else "It takes a longer run."
+        remedy = rare if math.isfinite(precision) else "It takes a longer run."
         yield Concern(
             "unreliable", f"the libraries of bursts so far give too rough a figure. {remedy}"
         )
@@ -143,10 +145,13 @@ def _doubts(
     elif apart > min(_APART * both + STEP, _FAR_APART):
         cause = f"the reported libraries give {value / plan.figures[plan.place]:.2g} times tuning's"
         yield Concern("unreliable" if apart > _FAR_APART else "caution", f"{cause} rate. {rare}")
-    elif error > _OVER * aim:
-        cause = f"the standard error is {error:.2%} where {aim:.2%} was asked for"
-        yield Concern("unreliable" if error > _FAR_OVER * aim else "caution", f"{cause}. {rare}")
-    if allowance > min(aim if math.isfinite(aim) else max(error, DEFAULT_PRECISION), _MOST_ERROR):
+    elif error > _OVER * precision:
+        cause = f"the standard error is {error:.2%} where {precision:.2%} was asked for"
+        yield Concern(
+            "unreliable" if error > _FAR_OVER * precision else "caution", f"{cause}. {rare}"
+        )
+    tolerable = precision if math.isfinite(precision) else max(error, DEFAULT_PRECISION)
+    if allowance > min(tolerable, _MOST_ERROR):
         yield Concern(
             "unreliable" if allowance > _MOST_ERROR else "caution",
             f"the pulse's tail ties errors together over more than {plan.grower.guard:,} symbols, "

@@ -1,7 +1,7 @@
 """Islands that know nothing of a proposal, and measure how much of the rate it does not reach.
 
-One search collapses onto a few of the ways to err. Independent islands each do too, but their
-masses are unbiased, so pooled they show every way that their ladder leads to.
+One search collapses onto a few of the failure modes. Independent islands each do too, but their
+masses are unbiased, so pooled they show every mode that their ladder leads to.
 """
 
 import itertools
@@ -23,7 +23,7 @@ from issim.stats.islands import Split
 from issim.stats.tally import Tally
 
 FEWEST_EFFECTIVE_ISLANDS = 25
-"""With fewer, a way to err that holds a tenth of the rate is missed over once in fourteen runs."""
+"""With fewer, a failure mode with a tenth of the rate is missed over once in fourteen runs."""
 
 _LOG_CAPS = np.arange(19) * math.log(10) / 2  # over the searches' rough rate
 _FIRST, _FIRST_LONG, _AT_ONCE = 10, 6, 2  # islands
@@ -32,7 +32,7 @@ _POOR = 2  # islands for each effective one, above which they get long chains
 _HOPELESS = 4  # the same, above which no more are run
 _DEARER = 3  # times a sound ladder's cost, beyond which another is given up
 _ROUGHNESS = 3  # the factor by which a search's own rate may be off
-_SUSPICIOUS, _COSTLY = 0.01, 0.5  # shares of the rate: in doubt; and worth a choice of ladder
+_SUSPICIOUS, _COSTLY = 0.01, 0.5  # fractions of the rate: in doubt; and worth a choice of ladder
 _CLEARLY, _BELIEVED = 2.5, 10  # standard errors; and the effective draws that give a rate
 
 LogWeights = Callable[[Draw], Floats]
@@ -114,8 +114,8 @@ class Survey:
             wanted = done * min(_CAUTION * (effective / max(worth, 1) - 1), _MOST_GROWTH - 1)
             if done > _POOR * worth and self.effort < MOST_EFFORT:
                 self.effort, wanted = MOST_EFFORT, _FIRST_LONG
-                if self.under(Found.least_cap).share < _SUSPICIOUS:
-                    self.tally = Tally()  # their outliers hid no way to err
+                if self.under(Found.least_cap).out_of_reach < _SUSPICIOUS:
+                    self.tally = Tally()  # their outliers hid no failure mode
             first = _FIRST if self.effort < MOST_EFFORT else _FIRST_LONG
             first = first if self.found.least_effort < MOST_EFFORT else _AT_ONCE  # they are large
             more = _AT_ONCE * math.ceil(wanted / _AT_ONCE) or first
@@ -179,11 +179,11 @@ class Surveyor:
         effort = 1 if drawn.ess > _BELIEVED else MOST_EFFORT  # as those that will add to poor draws
         best = Survey(self, self._searches[0], effort).grow(FEWEST_EFFECTIVE_ISLANDS)
         for number, found in enumerate(self._searches[1:]):
-            share, log_rate = best.under(multiple).share, max(best.log_rate, log_drawn)
+            beyond, log_rate = best.under(multiple).out_of_reach, max(best.log_rate, log_drawn)
             failed = best.short_of(drawn) or best.effective < FEWEST_EFFECTIVE_ISLANDS
-            doubted = self._missed(found, log_rate, multiple) > _ROUGHNESS * share + _SUSPICIOUS
+            doubted = self._missed(found, log_rate, multiple) > _ROUGHNESS * beyond + _SUSPICIOUS
             promising = found.log_rate > log_rate + math.log(_SUSPICIOUS)
-            if doubted or (promising and (failed or (share > _COSTLY and not number))):
+            if doubted or (promising and (failed or (beyond > _COSTLY and not number))):
                 most = math.inf if failed else _DEARER * best.work
                 other = Survey(self, found, effort).grow(FEWEST_EFFECTIVE_ISLANDS, most)
                 best = other if self._better(other, best, drawn, multiple) else best
@@ -195,7 +195,7 @@ class Surveyor:
         return max(missed) > _SUSPICIOUS
 
     def _missed(self, found: Found, log_rate: float, multiple: float) -> float:
-        """The share of that rate which this search's own errors put beyond the cap."""
+        """The fraction of that rate which this search's own errors put beyond the cap."""
         if log_rate == -math.inf:
             return 1.0
         draw = found.space.draw(found.errors, keep_normals=True)
@@ -213,7 +213,7 @@ class Surveyor:
         cap = max(each.under(multiple).cap or 0 for each in (other, best))
         for each in (other, best):
             split, scale = Split(each.tally, cap), math.exp(each.log_rate - unit)
-            masses.append(scale * split.share)
+            masses.append(scale * split.out_of_reach)
             errors.append(scale * split.error(beyond=1, within=0))
         if abs(masses[0] - masses[1]) > max(_CLEARLY * math.hypot(*errors), _SUSPICIOUS):
             return masses[0] > masses[1]

@@ -27,7 +27,7 @@ from issim.model.parameters import (
 )
 from issim.model.protocols import BiasingScheme, Estimator, System
 from issim.model.registry import AUTO, installed
-from issim.own.function import judged
+from issim.own.function import view_for
 from issim.own.scripts import Script, script_for
 from issim.own.watching import files_read, imported_files, importing
 
@@ -66,7 +66,7 @@ def plan_points(
     points = []
     for (origin, link, files), scheme, method in itertools.product(systems, biases, estimators):
         _check_metric(link, options.metric)
-        whole, link = link, judged(link, options.metric)
+        whole, link = link, view_for(link, options.metric)
         if reason := getattr(method, "objection", lambda _: None)(link):
             raise InputError(
                 f"{identify(method)[0]} cannot run on {identify(link)[0]}: {reason}. Leave out "

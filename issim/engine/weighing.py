@@ -139,7 +139,7 @@ class Weighing:
         if report.searches:
             chosen = completion.allotted(survey)
             self._log_cap, fewest = chosen.log_cap, chosen.fewest_trials
-            if not chosen.split or chosen.split.share > _NEGLIGIBLE * precision:
+            if not chosen.split or chosen.split.out_of_reach > _NEGLIGIBLE * precision:
                 self._add_islands(survey, weights if chosen.split else None)
             self.concerns += [UNAUDITED] * (survey.effective < FEWEST_EFFECTIVE_ISLANDS)
             self.concerns += saturated(survey.found)

@@ -191,8 +191,8 @@ class Series:
 def _in_bursts(wrong: Floats | None, failed: Floats, frames: Floats | None) -> Floats:
     """The relative error of a rate of bits, if those in a failed frame are geometric in number."""
     singles = 0 if wrong is None else np.minimum(failed / wrong, 1)
-    share = 0 if frames is None else failed / frames
-    return np.asarray(np.sqrt(np.maximum(2 - singles - share, 0) / failed))
+    fraction = 0 if frames is None else failed / frames
+    return np.asarray(np.sqrt(np.maximum(2 - singles - fraction, 0) / failed))
 
 
 def _objection(result: Result, counted: bool) -> str | None:

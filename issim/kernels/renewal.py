@@ -58,11 +58,11 @@ def burst_tables(
     known = word.lengths(guard + 1, int(true.max(initial=guard + 1)))
     below = np.searchsorted(known, true, "right") - 1
     part = (true - known[below]) / (known[below + 1] - known[below])
-    used = np.flatnonzero(shares := np.append(weights * (1 - part), weights * part))
+    used = np.flatnonzero(divided := np.append(weights * (1 - part), weights * part))
     slots = np.append(below, below + 1).astype(np.int32)[used]
     count, longest = _slots(word, guard).size, int(known[-1])
     tables = np.zeros((word.period * count + 2 * word.steps + 1, word.counts, 2))
-    bursts = used.size, np.tile(ends, 2)[used], known[slots], slots, shares[used]
+    bursts = used.size, np.tile(ends, 2)[used], known[slots], slots, divided[used]
     room = count, longest, np.empty(5 * (longest + 3), np.int32)
     tree = struct("issim_codeword", *word), parents, times, bits
     call(lib.issim_burst_tables, *tree, *bursts, *room, *_parts(word, tables))

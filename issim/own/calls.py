@@ -18,11 +18,11 @@ from issim.model.protocols import Draw, rows_of, trials_in
 from issim.own.pacing import Function, Pace, Timed, chunk, timed
 from issim.stats.tally import Tally
 
-Share = Callable[["Calls", Function, Draw], list[Timed]]
+Scatter = Callable[["Calls", Function, Draw], list[Timed]]
 """A draw's first few chunks, from as many workers; or none, if that would not pay."""
 
 _TICK_SECONDS = 0.05  # shorter feeds idle workers sooner, and costs a fast function more
-_REPLAYS = 8  # a shift lasts at least so many times what it took to get back to its place
+_REPLAYS = 8  # a time slice lasts at least so many times what it took to get back to its place
 _MOST_TAPED_BYTES = 2**26  # in one try at a piece of work
 
 
@@ -36,9 +36,9 @@ class Calls:
     pace: Pace
     seconds: float = math.inf  # from the start of the work, since a worker's clock may differ
     tape: Tape | None = None
-    shift: float = math.inf  # seconds of new work, after which a worker hands the tape back
+    time_slice: float = math.inf  # seconds of new work, before a worker hands the tape back
     tick: Callable[[], None] | None = None
-    share: Share | None = None
+    scatter: Scatter | None = None
 
     new: Tape = field(default_factory=dict)
     rows: int = 0  # that the function was given
@@ -48,7 +48,7 @@ class Calls:
 
     def __post_init__(self) -> None:
         self._started, self._next_tick = time.monotonic(), 0.0
-        self._deadline = self._shift_ends = math.inf
+        self._deadline = self._slice_ends = math.inf
         self._room, self._ended = _MOST_TAPED_BYTES, False
         self._unfinished: tuple[Draw, NDArray[Any]] | None = None
 
@@ -107,11 +107,11 @@ class Calls:
     def _next(self, function: Function, draw: Draw) -> list[NDArray[Any]]:
         now, pace = time.monotonic(), self.pace
         if not self.rows:
-            self._shift_ends = now + max(self.shift, _REPLAYS * (now - self._started))
-        elif now > self._shift_ends and self.tape is not None and self._room > 0:
+            self._slice_ends = now + max(self.time_slice, _REPLAYS * (now - self._started))
+        elif now > self._slice_ends and self.tape is not None and self._room > 0:
             raise OutOfTime
         with unpaced():  # the function may itself use another link
-            chunks = self.share(self, function, draw) if self.share and pace.is_slow else []
+            chunks = self.scatter(self, function, draw) if self.scatter and pace.is_slow else []
             whole = trials_in(draw) <= pace.rows
             chunks = chunks or [timed(function, draw if whole else chunk(draw, 0, pace.rows))]
         for values, seconds in chunks:

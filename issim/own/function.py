@@ -41,7 +41,7 @@ class Own(ABC):
             pace.note(n, timed(self._checked, draw)[1])
         return pace
 
-    def judged(self, metric: str, split: bool) -> System:
+    def view_for(self, metric: str, split: bool) -> System:
         """The view that gives that rate. If `split`, its trial may be one unit of the link's."""
         return self  # type: ignore[return-value]
 
@@ -84,8 +84,8 @@ def pace_of(system: System) -> Pace | None:
     return system.pace if isinstance(system, Own) else None
 
 
-def judged(system: System, metric: str, split: bool = True) -> System:
-    return system.judged(metric, split) if isinstance(system, Own) else system
+def view_for(system: System, metric: str, split: bool = True) -> System:
+    return system.view_for(metric, split) if isinstance(system, Own) else system
 
 
 def name_of(function: object) -> str:

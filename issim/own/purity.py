@@ -14,7 +14,7 @@ from issim.kernels import Floats
 from issim.model.protocols import Draw, NoiseSource, System, rows_of, sample_sources, trials_in
 from issim.own.calls import Calls
 from issim.own.draws.holders import holders
-from issim.own.draws.overhearing import Line, fresh_draw
+from issim.own.draws.observing import Line, fresh_draw
 from issim.own.pacing import LANES, Function, Pace, chunk, timed
 from issim.own.probing import OFTEN, PROBED, brinks
 from issim.sampling.evaluator import Evaluator

@@ -13,7 +13,7 @@ from issim.stats.concerns import Concern
 
 _TAIL, _LOST = 3.5, 0.05  # deviations: where a map may stop, and by how much z must come back short
 _INSIDE, _BEYOND = 0.9, 1.01  # factors on such a value, to where the map works and does not reach
-_MOST_SHARE, _STEEP_NATS = 0.01, 5  # of the errors; and a fall in the density that ends the law
+_MOST_AFFECTED, _STEEP_NATS = 0.01, 5  # of the errors; and a fall in the density that ends the law
 _REMEDY = "Map the far tail too, as with log_ndtr(-abs(z))."
 
 
@@ -25,14 +25,16 @@ def saturated(found: Found) -> Iterator[Concern]:
             continue
         with np.errstate(all="ignore"):
             back = map.to_normals(x := map.from_normals(z))
-            if (infinite := ~np.isfinite(x.reshape(len(x), -1)).all(axis=1)).mean() > _MOST_SHARE:
+            if (
+                infinite := ~np.isfinite(x.reshape(len(x), -1)).all(axis=1)
+            ).mean() > _MOST_AFFECTED:
                 where = f"where the from_normals of {name} is not finite"
                 yield Concern(
                     "unreliable", f"{infinite.mean():.0%} of the errors lie {where}. {_REMEDY}"
                 )
                 continue
             stopped = ((np.abs(z) - np.abs(back) > _LOST) & (np.abs(back) > _TAIL)).any(axis=1)
-            if stopped.mean() <= _MOST_SHARE:
+            if stopped.mean() <= _MOST_AFFECTED:
                 continue
             inside, centre = _INSIDE * back[stopped], map.from_normals(0 * z[:1])
             smooth = np.allclose(map.to_normals(map.from_normals(inside)), inside, atol=_LOST)

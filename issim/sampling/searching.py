@@ -130,7 +130,7 @@ def searches(
 def spread(
     evaluator: Evaluator, rng: np.random.Generator, found: list[NestedFound]
 ) -> list[NestedFound]:
-    """With their errors spread by the symmetries that they show: a search keeps to a few ways."""
+    """With their errors spread by the symmetries that they show: a search keeps to few modes."""
     if not (shown := shown_by(rng, evaluator, by_promise(found)[0].errors)):
         return found
     every = [images(rng, evaluator, each.errors, list(shown)) for each in found]
@@ -148,7 +148,7 @@ def _hidden(rng: np.random.Generator, guide: NestedFound, other: NestedFound) ->
     """The part of the rate that the margin does not lead to, going by another search's errors.
 
     With a little less noise, an error drops back a few of the margin's levels. One that drops far
-    more than the margin's own errors do lies behind a jump or a steep wall.
+    more than the margin's own errors do lies behind a jump or a steep rise.
     """
     levels = np.array([rung.level for rung in guide._rungs])
 
@@ -160,8 +160,8 @@ def _hidden(rng: np.random.Generator, guide: NestedFound, other: NestedFound) ->
     for retreat in _RETREATS:
         if np.median(own := lost(guide, retreat)) >= _LEVELS_LOST:
             far = np.quantile(own, _MOST_OF_OWN) + _LEVELS_LOST
-            share = np.mean(lost(other, retreat) > far) - np.mean(own > far)
-            return float(share * math.exp(min(other.log_rate - guide.log_rate, 1)))
+            fraction = np.mean(lost(other, retreat) > far) - np.mean(own > far)
+            return float(fraction * math.exp(min(other.log_rate - guide.log_rate, 1)))
     return 0.0
 
 

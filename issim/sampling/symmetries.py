@@ -69,7 +69,7 @@ def images(
     errors: Inputs,
     symmetries: Sequence[Rearrangement],
 ) -> Inputs:
-    """Errors as typical as these, but spread over the ways to err that are alike."""
+    """Errors as typical as these, but spread over the failure modes that are alike."""
     errors = errors[:]
     for rows in np.array_split(rng.integers(len(errors), size=_HOPS * len(errors)), _GROUPS):
         moved = one_of(rng, symmetries).applied(rng, evaluator.space, errors[rows])

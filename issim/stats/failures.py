@@ -40,10 +40,10 @@ def details(*tallies: Tally) -> dict[str, Any]:
     order = sorted(masses, key=lambda label: (-masses[label], label))
     found = {label: float(masses[label] / total) for label in order if masses[label]}
     undetected, rest = found.pop(_UNDETECTED, 0.0), found.pop(_NOT_CONVERGED, 0.0)
-    shares = {
+    by_kind = {
         "undetected": undetected,
         "trapping_sets": float(sum(found.values())),
         "non_convergence": rest,
         "classes": [{"a": k // _BASE, "b": k % _BASE, "share": x} for k, x in found.items()],
     }
-    return {"failures": shares}
+    return {"failures": by_kind}

@@ -16,8 +16,8 @@ from issim.stats.tally import Tally, tally_batch, tally_parts
 _WHOLE, _WITHIN, _BEYOND, _KINDS = 0, 1, 2, 3
 # Effective errors of a kind that the islands may have missed wholly; more if some are out of reach.
 _UNSEEN, _UNSEEN_BESIDE, _SOME = 0.5, 1, 0.005
-_FAIR_SHARE = 0.25  # below which the mass beyond the cap has too few families to count
-_MOST_SHARE = 0.9  # beyond which the draws are too few a part to correct the islands by
+_FAIR_FRACTION = 0.25  # below which the mass beyond the cap has too few families to count
+_MOST_FRACTION = 0.9  # beyond which the draws are too few a part to correct the islands by
 
 
 def tally_islands(log_masses: Floats, lineages: np.ndarray, within: Floats, n: int) -> Tally:
@@ -50,38 +50,40 @@ class Split:
     even: bool = True
 
     @property
-    def share(self) -> float:
-        """Out of the proposal's reach."""
+    def out_of_reach(self) -> float:
+        """The fraction of the mass that lies beyond the cap."""
         return min(float(self._part(_BEYOND, 0).total / self._total), 1) if self.tally.total else 0
 
     @property
     def effective(self) -> float:
         """Islands, or rather the families in them, which are as good as independent."""
-        kind = _WHOLE if self.even or self.share < _FAIR_SHARE else _BEYOND
+        kind = _WHOLE if self.even or self.out_of_reach < _FAIR_FRACTION else _BEYOND
         return self._part(kind, 1).ess if self.tally.total else 0
 
     @property
     def unseen(self) -> float:
-        errors = _UNSEEN_BESIDE if self.share > _SOME else _UNSEEN
+        errors = _UNSEEN_BESIDE if self.out_of_reach > _SOME else _UNSEEN
         return errors / max(self.effective, errors)
 
     @property
-    def share_error(self) -> float:
-        return math.hypot(self.error(beyond=1 - self.share, within=-self.share), self.unseen)
+    def out_of_reach_error(self) -> float:
+        return math.hypot(
+            self.error(beyond=1 - self.out_of_reach, within=-self.out_of_reach), self.unseen
+        )
 
     @property
     def slope(self) -> float:
         """Of the mass beyond the cap on that within it, which the draws know far better."""
-        if not self.tally.total or self.share > _MOST_SHARE or not self.even:
+        if not self.tally.total or self.out_of_reach > _MOST_FRACTION or not self.even:
             return 0.0
         within, _, both = self._moments(1)
-        return min(both / within, self.share / (1 - self.share))
+        return min(both / within, self.out_of_reach / (1 - self.out_of_reach))
 
     def error(self, beyond: float, within: float) -> float:
         """Of that mix of the two masses: by the islands' spread, or their families' if larger."""
         if not self.tally.total:
             return math.inf
-        n, mean = self.tally.trials, beyond * self.share + within * (1 - self.share)
+        n, mean = self.tally.trials, beyond * self.out_of_reach + within * (1 - self.out_of_reach)
         squares = [
             within**2 * a + beyond**2 * b + 2 * within * beyond * both
             for a, b, both in map(self._moments, (0, 1))
@@ -131,7 +133,7 @@ class Sum:
     @property
     def gap(self) -> float:
         """By how much the draws exceed the islands, on the mass that both estimate."""
-        return self.drawn - self.walked * (1 - self.split.share)
+        return self.drawn - self.walked * (1 - self.split.out_of_reach)
 
     @property
     def gap_error(self) -> float:
@@ -139,11 +141,11 @@ class Sum:
 
     @property
     def added(self) -> float:
-        return max(self.walked * self.split.share + self.slope * self.gap, 0)
+        return max(self.walked * self.split.out_of_reach + self.slope * self.gap, 0)
 
     @property
-    def share(self) -> float:
-        """Of the sum, from the islands."""
+    def out_of_reach(self) -> float:
+        """The fraction of the sum that the islands add."""
         return self.added / (self.drawn + self.added) if self.added else 0.0
 
     @property

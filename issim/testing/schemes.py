@@ -92,9 +92,9 @@ def _rebuilt(scheme: BiasingScheme, link: System, proposal: Proposal) -> None:
     state = json.loads(json.dumps(json_value(dict(proposal.state))))
     if not isinstance(scheme, Plugin):
         raise Skipped("it is no issim.Plugin, so it has no parameters")
-    twin = scheme.replace(**state).design(link, Pilot(seeded(9)), None)
+    rebuilt = scheme.replace(**state).design(link, Pilot(seeded(9)), None)
     other = "its state gives another proposal. Put every tuned value in it."
-    require(same(_sample(twin), _sample(proposal)), other)
+    require(same(_sample(rebuilt), _sample(proposal)), other)
 
 
 def _pickled(scheme: BiasingScheme, proposal: Proposal) -> None:

@@ -133,7 +133,7 @@ def test_a_split_is_the_sum_over_its_errors(seed, n, log_unit):
     split = Split(tally_islands(np.log(masses) + log_unit, lineages, within, n), 1)
     families = np.bincount(lineages @ [3, 1], masses)
     assert split.tally.log_value == pytest.approx(math.log(masses.sum() / n) + log_unit)
-    assert split.share == pytest.approx(masses @ (1 - within[:, 1]) / masses.sum())
+    assert split.out_of_reach == pytest.approx(masses @ (1 - within[:, 1]) / masses.sum())
     assert split.effective == pytest.approx(families.sum() ** 2 / (families**2).sum())
 
 

@@ -208,7 +208,7 @@ def with_feedback(y):
     ],
 )
 def test_a_frame_is_split_only_into_units_that_are_alike_and_apart(change, units):
-    assert issim.adopt(frame(change)).judged("ber", True).bits == 200 // units
+    assert issim.adopt(frame(change)).view_for("ber", True).bits == 200 // units
 
 
 def retransmitting(n):

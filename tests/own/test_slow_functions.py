@@ -17,7 +17,7 @@ from issim.engine.options import Options
 from issim.engine.point import DEFAULT_ESTIMATOR
 from issim.engine.sweeps import plan_points
 from issim.running import runner
-from issim.running.workers import LocalPool
+from issim.running.local_pool import LocalPool
 from support.checks import assert_gives, q
 
 SOURCES = {"z": issim.source("gaussian", size=3)}
@@ -199,7 +199,7 @@ def test_a_damaged_file_of_calls_only_costs_time(slow, tmp_path):
 def test_a_pool_shares_tuning_islands_and_draws(slow, monkeypatch):
     alone = issim.estimate(slow(1e-2), max_time=FOREVER, **ONCE)
     needed, link = Clock.rows(), slow(1e-2)
-    monkeypatch.setattr(runner, "_SHIFT_SECONDS", 30)  # each island then takes a few
+    monkeypatch.setattr(runner, "_SLICE_SECONDS", 30)  # each island then takes a few
     with ThreadPoolExecutor(3) as pool:
         shared = issim.estimate(link, max_time=FOREVER, executor=pool, seed=1)
     assert digits(shared) == digits(alone)

@@ -14,7 +14,7 @@ import pytest
 import issim
 from issim.errors import OutOfTime
 from issim.kernels import clock
-from issim.running import crew
+from issim.running import workers
 from support.checks import thorough
 
 
@@ -101,7 +101,7 @@ class Losing(ThreadPoolExecutor):
 
 
 def test_a_task_that_hangs_on_a_cluster_is_sent_again(monkeypatch):
-    monkeypatch.setattr(crew, "_LEAST_LATE_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "_LEAST_LATE_SECONDS", 0.2)
     link, options = issim.system("awgn", ebn0=6), {"scheme": "none", "trials": 10**6, "seed": 1}
     with Losing({2}) as pool:
         spread = issim.estimate(link, executor=pool, **options)

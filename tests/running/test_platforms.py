@@ -11,7 +11,6 @@ import pytest
 
 import issim
 from issim.engine.options import Options
-from issim.running import crew
 
 WITHOUT_POSIX = """
 import os, signal, sys
@@ -52,7 +51,7 @@ def test_a_containers_quota_limits_the_usual_workers(workers, started, monkeypat
     sizes = []
     monkeypatch.setattr(Options, "processes", 8)
     monkeypatch.setattr(loky, "cpu_count", lambda: 3)
-    monkeypatch.setattr(crew, "_local_pool", pool)
+    monkeypatch.setattr("issim.running.workers._local_pool", pool)
     link = issim.system("awgn", ebn0=12)
     with pytest.warns(RuntimeWarning, match="one core"):
         issim.estimate(link, scheme="none", trials=10**12, max_time=1, workers=workers)

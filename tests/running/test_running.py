@@ -10,8 +10,8 @@ import pytest
 
 import issim
 from issim.running import runner
+from issim.running.local_pool import LocalPool
 from issim.running.streams import Stream
-from issim.running.workers import LocalPool
 from support.checks import assert_gives, q
 from support.toys import Tampered, Toy
 

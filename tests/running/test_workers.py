@@ -9,12 +9,12 @@ import time
 
 import pytest
 
-from issim.running.workers import LocalPool
+from issim.running.local_pool import LocalPool
 
 SCRIPT = """
 import multiprocessing, os, sys, time
 import issim, threadpoolctl
-from issim.running import runner, workers
+from issim.running import local_pool, runner
 
 runner.WORTH_STARTING_SECONDS = 0
 parent = os.getpid()
@@ -44,12 +44,12 @@ def hang_with_the_lock():
 run(hang_with_the_lock, workers=2)
 """
 STARTING = """
-start = workers.LocalPool.__init__
+start = local_pool.LocalPool.__init__
 def announced(*arguments):
     start(*arguments)
     time.sleep(0.1)  # Python is up, and imports
     print("starting", file=sys.stderr)
-workers.LocalPool.__init__ = announced
+local_pool.LocalPool.__init__ = announced
 run(int)
 """
 
@@ -115,7 +115,7 @@ assert os.environ == before
 @pytest.mark.thorough
 def test_a_hung_worker_s_task_is_done_by_the_caller(start):
     process = start("""
-issim.running.crew._LEAST_LATE_SECONDS = 0.5
+issim.running.workers._LEAST_LATE_SECONDS = 0.5
 options = {"trials": 10**9, "max_time": float("inf")}
 print(run(hang, workers=2, **options).value == run(int, workers=1, **options).value)
 """)

@@ -63,7 +63,7 @@ class Adopted(Own):
         """What the function returns for each trial, in a call of its own. It may print or stop."""
         return self._trials.caller.each(self._wiring.values(draw), 1, lambda x: x, quiet=False)
 
-    def judged(self, metric: str, split: bool) -> System:
+    def view_for(self, metric: str, split: bool) -> System:
         view, caller, units = copy(self), self._trials.caller, self._units
         view._rechecks = self._rechecks
         view._by_entry = metric == "ser" and caller.answers.symbols

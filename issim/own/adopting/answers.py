@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from issim.own.draws.overhearing import as_array
+from issim.own.draws.observing import as_array
 
 _CLOSE = 1e-5  # relative: points that a transmitter and a receiver each worked out are the same
 _NUMBERS = (int, float, np.int64, np.float64)

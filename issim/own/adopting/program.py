@@ -9,7 +9,7 @@ from issim.errors import ClaimError, InputError, abridge, suggest
 from issim.errors.locating import located
 from issim.own.draws.catching import Catching
 from issim.own.draws.holders import Holder, holders
-from issim.own.draws.listening import Listener, Refused, heard
+from issim.own.draws.listening import Listener, Refused, intercepted
 from issim.own.draws.stand_ins import lazy_generator
 from issim.own.function import name_of, place_of
 from issim.own.signatures import GENERATOR, count_parameter, main_of
@@ -81,7 +81,7 @@ class Program:
     def run(self, n: int) -> Any:
         arguments, named = self._arguments(n)
         try:
-            return heard(self.function, *arguments, **named)
+            return intercepted(self.function, *arguments, **named)
         except Refused as refusal:
             raise ClaimError(f"{self.name} cannot be adopted: {refusal}") from None
         except (Exception, SystemExit) as failure:

@@ -9,7 +9,7 @@ from issim.own.adopting.evaluating import Caller
 from issim.own.adopting.packing import outers
 from issim.own.adopting.program import Failure, Program
 from issim.own.adopting.sites import DEPENDS_ON_DATA, Key, Recording, Site
-from issim.own.draws.overhearing import beyond_reach
+from issim.own.draws.observing import beyond_reach
 from issim.own.probing import PROBED
 
 # A count of bits may have to fill whole symbols or blocks.
@@ -24,7 +24,7 @@ class Survey(NamedTuple):
     choices: list[list[int]] | None
 
 
-class _Heard(NamedTuple):
+class _Recorded(NamedTuple):
     sites: dict[Key, Site]
     returned: Any
 
@@ -51,16 +51,16 @@ class _Misfit(ClaimError):
     """Another step may do."""
 
 
-def _heard(program: Program, n: int) -> _Heard:
+def _recorded(program: Program, n: int) -> _Recorded:
     with program.session(by := Recording(n)):
-        return _Heard(by.sites, program.run(n))
+        return _Recorded(by.sites, program.run(n))
 
 
 def _at(program: Program, step: int, margin: bool) -> Survey:
     program.warm(step, Recording(step))
     with beyond_reach() as (lines, _):
-        one = _heard(program, step)
-        many = _heard(program, step if program.fixed else PROBED * step)
+        one = _recorded(program, step)
+        many = _recorded(program, step if program.fixed else PROBED * step)
     if lines:
         raise program.refusal(
             "issim cannot catch the draw at {}, line {}. Draw from numpy, scipy.stats or torch "
@@ -88,7 +88,9 @@ def _at(program: Program, step: int, margin: bool) -> Survey:
         )
     if grows:  # enough entries to tell how soft values are meant
         samples = [
-            _heard(program, step * max(_ENTRIES // shape.size, PROBED) if paired else step).returned
+            _recorded(
+                program, step * max(_ENTRIES // shape.size, PROBED) if paired else step
+            ).returned
         ]
     else:
         samples = _samples(program, step, max(_ENTRIES // shape.size, PROBED) if paired else 1)
@@ -111,7 +113,7 @@ def _samples(program: Program, step: int, calls: int) -> list[Any]:
         return [program.run(step) for _ in range(calls)]
 
 
-def _shared(program: Program, one: _Heard, many: _Heard) -> list[Site]:
+def _shared(program: Program, one: _Recorded, many: _Recorded) -> list[Site]:
     """The sites whose size is fixed. The others' must be in proportion."""
     for key, each in (many.sites | one.sites).items():
         few, more = (x.sites[key].size if key in x.sites else 0 for x in (one, many))

@@ -19,7 +19,7 @@ _POOL = 96  # trials that are each given a call
 _MIXED = (5, 16, 101)  # trials in the calls that mix them
 _FAR_LOUDER = 30
 STRAYS = 0.06
-"""The share of trials that rounding may tip over the brink, in a call of another size."""
+"""The fraction of trials that rounding may tip over the brink, in a call of another size."""
 
 
 class Fitted(NamedTuple):

@@ -1,1 +1,1 @@
-"""Hears the random numbers that a user's code draws for itself, from numpy, scipy or torch."""
+"""Intercepts the random numbers that a user's code draws from numpy, scipy or torch."""

@@ -18,7 +18,7 @@ _TAKERS = [(names, own, itemgetter(*own, next(iter(own)))) for names, own in PAT
 
 
 class Catching:
-    """Within it, call the user's code through `heard`. `quiet` drops what that prints.
+    """Within it, call the user's code through `intercepted`. `quiet` drops what that prints.
 
     It is entered for every batch, where a stack of generators' contexts would cost a fifth more.
     """

@@ -53,19 +53,19 @@ class Listener(ABC):
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def heard(function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
+def intercepted(function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
     """A draw's site is the stack between this and it."""
     return function(*arguments, **named)
 
 
-_HEARD = heard.__code__
+_INTERCEPTED = intercepted.__code__
 
 
 def site() -> tuple[str, ...]:
     """The same for each draw from one place, in any call and any process."""
     frame: FrameType | None = sys._getframe(4)  # the nearer ones are always issim's
     found = []
-    while frame and (code := frame.f_code) is not _HEARD:
+    while frame and (code := frame.f_code) is not _INTERCEPTED:
         if not (known := _positions.get(key := (id(code), frame.f_lasti))):
             if len(_positions) > _MOST_POSITIONS:
                 _positions.clear()
@@ -86,7 +86,7 @@ def users_lines() -> list[tuple[str, int]]:
     """Those that led here, innermost first; or a library's, if the code is all installed."""
     frame: FrameType | None = sys._getframe(1)
     lines = []
-    while frame and frame.f_code is not _HEARD:
+    while frame and frame.f_code is not _INTERCEPTED:
         if not _is_ours(frame):
             lines.append((frame.f_code.co_filename, frame.f_lineno))
         frame = frame.f_back

@@ -91,7 +91,7 @@ def _listed(path: str) -> Order:
 
 
 def _against(ranks: Order, swapped: bool = False) -> float:
-    """The share of positions made worse by setting a bit, or if `swapped` by moving it up one."""
+    """The fraction of positions made worse by setting a bit, or if `swapped` moving it up one."""
     positions, worse, pairs = np.arange(ranks.size), 0, 0
     for j in range(int(math.log2(ranks.size)) - swapped):
         lower = positions[(positions >> j) % (4 if swapped else 2) == swapped]

@@ -102,7 +102,7 @@ def _proposal(best: Candidate, searches: list[issim.Found], retune: Any) -> Mixt
     """It is made from its record, so that the record gives just this one again."""
     space = searches[0].space
     mixture = _mixture(space, [each.as_json(Component.true_law(space)) for each in best.components])
-    return _reporting(mixture, searches, {"proposal": best.kind, "ways": best.ways}, retune)
+    return _reporting(mixture, searches, {"proposal": best.kind, "ways": best.modes}, retune)
 
 
 def _reporting(

@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
     kind: str
     components: list[Component]
     last: issim.Round | None  # of its own draws
-    ways: int | None = None  # to err, where it tells them apart
+    modes: int | None = None  # of failure, where it tells them apart
     runs: bool = False  # it holds patterns too rare for a search or an island to judge it on
 
 

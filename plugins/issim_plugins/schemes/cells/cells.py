@@ -42,7 +42,7 @@ class Cells:
         self._starts = np.append(0, np.bincount(segments.ravel(), minlength=totals.size).cumsum())
         by_family = np.moveaxis(self.log_probabilities, 0, 2)[:, None]
         # (states, kinds, grades): over the symbols that such a use sends
-        self.log_means = log_sum(by_family + np.log(self.families.shares)[:, None])
+        self.log_means = log_sum(by_family + np.log(self.families.frequencies)[:, None])
         self.log_costs = self._measured_costs(rng)
 
     def sample(
@@ -59,7 +59,9 @@ class Cells:
         """(states, kinds, grades, costs): the log chance of each cost, given the rest."""
         layout, seen = self.layout, np.nonzero(self.log_means > -np.inf)
         n = min(max(_SAMPLES // seen[0].size, _FEWEST_IN_GRADE), _MOST_IN_GRADE)
-        logs = self.log_probabilities[:, seen[0], seen[2]].T + np.log(self.families.shares[seen[1]])
+        logs = self.log_probabilities[:, seen[0], seen[2]].T + np.log(
+            self.families.frequencies[seen[1]]
+        )
         cumulative = np.exp(logs - self.log_means[seen][:, None]).cumsum(axis=1)
         evenly = (np.arange(n) + 0.5) / n
         families = np.concatenate([x.searchsorted(evenly * x[-1]) for x in cumulative])

@@ -10,7 +10,7 @@ from issim_plugins.schemes.cells.grid import Indices
 from issim_plugins.schemes.cells.uses import Layout, Masks, UseSpace
 
 _FEWEST_TO_SHARE, _MOST_NEIGHBOURS = 32, 8  # symbols in all, and of one
-_COUNTED_USES = 2**16  # from which the shares come
+_COUNTED_USES = 2**16  # from which the frequencies come
 _UNSEEN = 1e-100  # of a family that was never sent, so that no logarithm is infinite
 
 
@@ -29,7 +29,7 @@ class Families:
         )
         counts = seen.reshape(-1, count) + _UNSEEN
         # A short code sends few of the symbols, and others in a last use that is padded.
-        self.shares: Floats = counts / counts.sum(axis=1, keepdims=True)  # (kinds, families)
+        self.frequencies: Floats = counts / counts.sum(axis=1, keepdims=True)  # (kinds, families)
         self.overall: Floats = counts.sum(axis=0) / counts.sum()
 
     def members(self, families: Indices, picks: Floats) -> Indices:

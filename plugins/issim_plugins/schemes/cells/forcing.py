@@ -47,7 +47,7 @@ class ForcedErrors(Reporting):
         by_symbol = np.moveaxis(cells.log_probabilities, 0, 1)[:, None]
         odds = np.exp([log_sum(by_symbol + each[:, :, None]) for each in scores])
         odds = odds.reshape(-1, *odds.shape[2:])  # (rows, kinds, families): the mean h of a use
-        mean = (odds * cells.families.shares).sum(axis=2, keepdims=True)
+        mean = (odds * cells.families.frequencies).sum(axis=2, keepdims=True)
         odds = mean if np.allclose(odds, mean, _ALIKE, 0) else odds
         self._odds = np.vstack([odds, 0 * odds[:1]])
         alike, counts = np.unique(layout.kinds_in, axis=0, return_counts=True)

@@ -42,8 +42,8 @@ def tilts_for(cells: Cells, aim: float) -> Tilts:
     apart = apart and layout.sizes[-1] == 1
     kinds = layout.kinds[: layout.kinds.size - apart]
     with np.errstate(divide="ignore"):
-        shares = np.log(np.bincount(kinds, minlength=by_kind.shape[1]) / kinds.size)
-    of_use = log_sum(np.moveaxis(by_kind, 1, 2) + shares)  # (states, costs)
+        log_frequencies = np.log(np.bincount(kinds, minlength=by_kind.shape[1]) / kinds.size)
+    of_use = log_sum(np.moveaxis(by_kind, 1, 2) + log_frequencies)  # (states, costs)
     of_group, log_overlap = _grouped(of_use, kinds.size / (layout.firsts.size - apart))
     of_group, each_kind = of_group[:, ::step], np.zeros((by_kind.shape[1], 1))
     if not cells.space.shared:
@@ -131,8 +131,8 @@ def _by_count(logs: Floats, units: int, needed: int) -> Floats:
     caps = needed - (counts - 1) * least
     capped = np.minimum(costs, caps[:, None])
     thetas = _tilt_to(damaged, capped, needed / counts, counts)
-    shares = np.minimum(counts / units, _MOST_DAMAGED)
-    alphas = scipy.special.logit(shares) + logs[0] - log_any
+    fractions = np.minimum(counts / units, _MOST_DAMAGED)
+    alphas = scipy.special.logit(fractions) + logs[0] - log_any
     return np.array([odds, alphas - log_sum(damaged + thetas[:, None] * capped), thetas, caps])
 
 

@@ -102,7 +102,7 @@ class TiltedUses:
         log_factors = issim.log_sum_exp(odds)
         limits = np.exp(odds - log_factors[:, None]).cumsum(axis=1)
         states = (limits[:, :-1] <= kernels.uniforms(rng, (firsts.size, 1))).sum(axis=1)
-        state_cells, state_corners, state_shares = self._states.beside(rng, states)
+        state_cells, state_corners, state_logs = self._states.beside(rng, states)
 
         flat = (kernels.uniforms(rng, n) < _FLAT * self.saturated)[trials]
         picks, corners = kernels.uniforms(rng, runs.size) + states[runs], np.empty_like(runs)
@@ -110,19 +110,19 @@ class TiltedUses:
         for law, alike in zip(laws, groups, strict=True):
             found = [each.searchsorted(picks[alike], "right") for each in law.cumulative]
             corners[alike] = np.where(flat[alike], found[-1], found[0])
-        cells, around, shares = self._own.beside(rng, corners % self._masses.size)
+        cells, around, own_logs = self._own.beside(rng, corners % self._masses.size)
 
         metrics = self._metrics[
             symbols[:, None, None], state_corners[runs, :, None], :, around[:, None]
         ]
         sums = np.einsum("usob,ub->uso", metrics, self._uses.labels[patterns], dtype=np.float64)
-        tilts = np.add.reduceat(issim.log_sum_exp(shares[:, None] - self._lambda * sums), firsts)
-        logs = np.bincount(trials[firsts], issim.log_sum_exp(state_shares + tilts) - log_factors, n)
+        tilts = np.add.reduceat(issim.log_sum_exp(own_logs[:, None] - self._lambda * sums), firsts)
+        logs = np.bincount(trials[firsts], issim.log_sum_exp(state_logs + tilts) - log_factors, n)
         if self.saturated:
             boosts = np.array([law.log_boosts for law in laws])[
                 which[:, None], self._levels(sums[:, 0])
             ]
-            flat_logs = np.bincount(trials, issim.log_sum_exp(shares + boosts), n)
+            flat_logs = np.bincount(trials, issim.log_sum_exp(own_logs + boosts), n)
             logs = np.logaddexp(math.log1p(-_FLAT) + logs, math.log(_FLAT) + flat_logs)
         z = np.hstack([self._states.sample(rng, state_cells)[runs], self._own.sample(rng, cells)])
         return self._uses.draw(z), np.asarray(-logs)

@@ -38,7 +38,7 @@ class Chernoff:
         self._sums = self._halves[0] @ self._halves[1].T
         self.log_factors: Floats = (np.log(self._sums) + np.add.outer(*peaks)).ravel()
 
-    def shares(self, odds: Floats) -> Floats:
+    def tilted_masses(self, odds: Floats) -> Floats:
         """(bits, points): the tilted laws of the patterns with each bit, mixed at these odds."""
         (high, low), mixing = self._halves, odds.reshape(self._sums.shape) / self._sums
         parts = high * (mixing @ low), low * (mixing.T @ high)

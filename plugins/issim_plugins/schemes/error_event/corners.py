@@ -15,7 +15,7 @@ from issim_plugins.schemes.cells.grid import Grid, Indices, vertices
 
 @dataclass(frozen=True)
 class Corners(Grid):
-    """Even shares hide no jump that lies just past a cell's near corner. But they would let a tilt
+    """Even fractions hide no jump just past a cell's near corner. But they would let a tilt
     with no bound stand for the near mass with its far value, so else they go as √density.
     """
 
@@ -30,7 +30,7 @@ class Corners(Grid):
         return vertices([axis.edges for axis in self.axes])
 
     @cached_property
-    def log_shares(self) -> list[Floats]:
+    def log_fractions(self) -> list[Floats]:
         """For each axis, (2, intervals): those of each one's lower and upper edge."""
         ends = [np.array([axis.edges[:-1], axis.edges[1:]]) for axis in self.axes]
         logs = [0 * z if self.even else -(z**2) / 4 for z in ends]
@@ -47,21 +47,22 @@ class Corners(Grid):
         return np.asarray(np.exp(given - [whole[:-1], whole[1:]]))
 
     def beside(self, rng: np.random.Generator, corners: Indices) -> tuple[Indices, Indices, Floats]:
-        """A cell at each corner; and all of that cell's corners, with their log shares of it."""
+        """A cell at each corner; and all of that cell's corners, with their log fractions of it."""
         ends = np.array(list(itertools.product((0, 1), repeat=len(self.axes))), np.intp)
-        cells, log_shares = 0 * corners, np.zeros((corners.size, len(ends)))
-        around, stride = np.zeros(log_shares.shape, np.intp), math.prod(n + 1 for n in self.shape)
+        cells, log_fractions = 0 * corners, np.zeros((corners.size, len(ends)))
+        around = np.zeros(log_fractions.shape, np.intp)
+        stride = math.prod(n + 1 for n in self.shape)
         for axis, (size, end) in enumerate(zip(self.shape, ends.T, strict=True)):
             stride //= size + 1
             edges, below = corners // stride % (size + 1), np.r_[0, self.parts(axis)[1, :-1], 1]
             intervals = edges - (kernels.uniforms(rng, edges.size) < below[edges])
             cells = cells * size + intervals
             around += (intervals[:, None] + end) * stride
-            log_shares += self.log_shares[axis][end, intervals[:, None]]
-        return cells, around, log_shares
+            log_fractions += self.log_fractions[axis][end, intervals[:, None]]
+        return cells, around, log_fractions
 
     def _given(self, axis: int) -> Floats:
-        return self.axes[axis].log_probabilities + self.log_shares[axis]
+        return self.axes[axis].log_probabilities + self.log_fractions[axis]
 
     @cached_property
     def _edge_logs(self) -> list[Floats]:

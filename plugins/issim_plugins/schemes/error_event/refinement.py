@@ -14,7 +14,7 @@ from issim_plugins.schemes.error_event.uses import Uses
 _EDGES = np.array([1, 2, 3, 4, 5.3, 7, 9.3, 12.4, 16.5, 22, 29, 37])  # the first, on either side
 _VALUES, _FEWEST_CORNERS, _MOST_CORNERS = 2**21, 2**13, 2**15  # metrics that are held; a grid's
 _GUIDES, _GUIDES_FOR_LAMBDA = 16, 4  # symbols that the grid is fitted to
-_ROUNDS, _SPLIT_SHARE = 40, 0.2  # of refinement; each splits where the loss is near its largest
+_ROUNDS, _WORTH_SPLITTING = 40, 0.2  # of refinement; each splits where the loss is near its largest
 _LOSS = 0.2  # at which it ends. The cells then add a sixth as much relative variance to a use
 _CHEAP, _LOSS_IF_CHEAP = 2**11, 0.02  # corners up to which it goes on
 _OUT_OF_REACH = 1e-4  # of the tilted laws lies in the outer cells
@@ -37,8 +37,8 @@ def fitted_grid(uses: Uses) -> tuple[Corners, float]:
         logs = grid.log_masses + (_deeper(uses, metrics, grid, rate) if rate else 0)
         if rate is None or (not settled and (uses.saturated or turn % 2 == 0)):
             rate = best_lambda(metrics[:_GUIDES_FOR_LAMBDA], logs, rate)
-        shares, nats = _shares(metrics, logs, rate)
-        masses, losses = _marginals(metrics, shares, grid, rate)
+        tilted, nats = _tilted_masses(metrics, logs, rate)
+        masses, losses = _marginals(metrics, tilted, grid, rate)
         farthest = math.sqrt(2 * (uses.distance * nats + _SPARE_NATS))
         limit = math.inf if uses.saturated or not turn else farthest
         reaches = list(map(max, map(_reach, edges, masses, [limit] * len(edges)), least))
@@ -70,26 +70,26 @@ def _deeper(uses: Uses, metrics: Metrics, grid: Corners, rate: float) -> Floats 
     return np.repeat(mixed - issim.log_sum_exp(states + mixed), own.size)
 
 
-def _shares(metrics: Metrics, log_masses: Floats, rate: float) -> tuple[Metrics, float]:
-    """Each metric's share of all the tilted laws; and −log B of a symbol's weakest bit, at most."""
-    shares, nats = np.empty_like(metrics), 0.0
+def _tilted_masses(metrics: Metrics, log_masses: Floats, rate: float) -> tuple[Metrics, float]:
+    """Each metric's part of all the tilted laws; and −log B of a symbol's weakest bit, at most."""
+    tilted, nats = np.empty_like(metrics), 0.0
     for symbol, own in enumerate(metrics):
         chernoff = Chernoff(own, log_masses, rate)
         logs = chernoff.log_factors[1:]
-        shares[symbol] = chernoff.shares(np.r_[0, np.exp(RELEVANCE * (logs - logs.max()))])
+        tilted[symbol] = chernoff.tilted_masses(np.r_[0, np.exp(RELEVANCE * (logs - logs.max()))])
         nats = max(nats, -chernoff.log_factors[1 << np.arange(len(own))].max())
-    return shares / shares.sum(), nats
+    return tilted / tilted.sum(), nats
 
 
 def _marginals(
-    metrics: Metrics, shares: Metrics, grid: Corners, rate: float
+    metrics: Metrics, tilted: Metrics, grid: Corners, rate: float
 ) -> tuple[list[Floats], list[Floats]]:
     """For each axis and interval: the tilted laws' mass there, and the loss to its width."""
     shape, masses, losses = (-1, *(size + 1 for size in grid.shape)), [], []
     for axis, size in enumerate(grid.shape):
         mass, metric = (
             np.moveaxis(each.reshape(shape), axis + 1, 0).reshape(size + 1, -1)
-            for each in (shares, metrics)
+            for each in (tilted, metrics)
         )
         variation = 2 * np.tanh(np.diff(metric, axis=0) * np.float32(rate / 2)) ** 2
         ends, parts = (mass[:-1], mass[1:]), grid.parts(axis)
@@ -120,7 +120,7 @@ def _worst(losses: list[Floats], sizes: list[int], most: int) -> list[Indices]:
     ranked = sorted((-x, a, i) for a, each in enumerate(losses) for i, x in enumerate(each))
     for loss, axis, interval in ranked if sum(map(np.sum, losses)) > enough else ():
         sizes[axis] += 1
-        if loss > _SPLIT_SHARE * ranked[0][0] or math.prod(sizes) > most:
+        if loss > _WORTH_SPLITTING * ranked[0][0] or math.prod(sizes) > most:
             break
         chosen[axis].append(interval)
     return [np.array(each, np.intp) for each in chosen]

@@ -78,7 +78,7 @@ def narrowed(sums: NDArray[Any], halved: Any, most: int) -> NDArray[Any]:
 def evolved(
     channel: Node, unfrozen: NDArray[np.bool_], neglected: float, out_of_time: Callable[[], bool]
 ) -> list[Node]:
-    """In rising order: the positions with all but the share `neglected`, and their ancestors.
+    """In rising order: the positions with all but the fraction `neglected`, and their ancestors.
 
     There are none if time runs out, since only some would give too low a rate.
     """

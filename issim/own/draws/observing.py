@@ -14,7 +14,7 @@ from issim.errors.locating import is_users
 from issim.own.draws.catching import Catching
 from issim.own.draws.holders import Holder
 from issim.own.draws.laws import Law
-from issim.own.draws.listening import Listener, Save, Thunk, heard, users_line
+from issim.own.draws.listening import Listener, Save, Thunk, intercepted, users_line
 
 Line = tuple[str, int]
 
@@ -22,7 +22,7 @@ _GO_BETWEENS = ("random", "secrets")
 _DRAWING = ("random", "getrandbits", "urandom", "getrandom")
 
 
-class Overhearing(Listener):
+class Observer(Listener):
     """Notes each draw's line, and a digest of its values."""
 
     def __init__(self) -> None:
@@ -43,11 +43,11 @@ def as_array(values: Any) -> Any:
 
 def fresh_draw(function: Thunk, held: Sequence[Holder]) -> Line | None:
     """Where it draws other values in each call. From a fixed seed it may draw constants."""
-    by = Overhearing()
+    by = Observer()
     with Catching(by, held), beyond_reach() as (lines, seeded):
-        heard(function)
+        intercepted(function)
         first, by.drawn = by.drawn, []
-        heard(function)
+        intercepted(function)
     fresh = [one[0] for one, other in zip(first, by.drawn, strict=False) if one != other]
     return next(iter(fresh + lines * (not seeded)), None)
 
