@@ -78,7 +78,7 @@ def test_python_examples(code, capsys):
     assert re.search(r"\b(ok|extrapolated)\b", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("name", ["student", "reed_muller", "laplace"])
+@pytest.mark.parametrize("name", ["student", "reed_muller"])
 def test_the_tutorials_are_the_example_plugins(name):
     code = (ROOT / "plugins" / "example" / f"issim_{name}.py").read_text()
     assert code in blocks("python")
@@ -92,9 +92,7 @@ def test_ci_runs_the_readmes_test_command():
 
 
 def test_every_public_name_is_listed():
-    page = "".join(
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "back-doors.md")
-    )
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
     names = issim.__all__ + issim.kernels.__all__
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
 
@@ -150,6 +148,11 @@ def test_the_notebook(tmp_path):
     assert page.count(">ok</td>") == 11
     ratio, error = map(float, re.search(r"= (\S+) ± (\S+) \(ok", shown[-1]["text/plain"]).groups())
     assert abs(ratio - 4 / 3) < 4 * error
+
+
+def test_the_readme_lists_every_page():
+    manual = PAGES[0].read_text("utf-8").partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in manual] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -18,8 +18,7 @@ from issim.model import hooks
 from issim.model.registry import KINDS, installed
 
 PINNED = Path(__file__).parent / "public-surface.txt"
-DOCS = Path(__file__).parents[2] / "docs"
-MANUAL = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("api.md", "back-doors.md"))
+MANUAL = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
 DOCUMENTED = set(re.findall(r"`\.?(?:\w+\.)?(\w+)", MANUAL))
 
 
