@@ -6,6 +6,7 @@ So an imperfect proposal costs time, and not correctness. With no useful one it 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 from issim.engine.allotment import USELESS, Allotment, cheapest
@@ -13,10 +14,10 @@ from issim.engine.judgement import Judgement
 from issim.engine.stages import Stages
 from issim.engine.survey import (
     FEWEST_EFFECTIVE_ISLANDS,
-    LogWeights,
     SharedSurvey,
     Survey,
     Surveyor,
+    log_weights_of,
 )
 from issim.model.protocols import Proposal
 from issim.model.report import Report
@@ -31,10 +32,13 @@ from issim.stats.islands import Sum
 from issim.stats.tally import Tally
 from issim.stats.verdict import Finding
 
+FURTHER = "further "
+"""The prefix of the stages after a retuning, of which there is only one."""
+
 # The parts of the time by which these stages must end.
 _FIRST_DRAWS, _SURVEY, _SIZING, _DRAWS = 0.4, 0.6, 0.65, 0.8
 
-_FIRST_TRIALS, _FIRST_BATCHES = 2048, 16
+_FIRST_TRIALS, _FIRST_BATCHES = 2048, 16  # of the first draws: whichever is fewer
 _SIZED_EFFECTIVE = 60  # islands that size a run
 _DRAWS_AIM, _COARSEST = 0.6, 0.2  # of the precision, where islands are added; and the draws' own
 _RETUNING = 90  # effective islands, that a second tuning and its survey cost
@@ -66,14 +70,17 @@ class Sized(NamedTuple):
 
 
 class Completion:
-    """`prefix` names its stages, and they end by the part `end` of --max-time."""
+    """`prefix` names its stages, and they end by the part `end` of --max-time.
+
+    The draws are left out unless their proposal can weigh the islands' errors too.
+    """
 
     def __init__(
         self,
         stages: Stages,
         searches: Sequence[Found],
+        proposal: Proposal | None,
         draws: Draws | None,
-        log_weights: LogWeights | None,
         precision: float,
         trials: int | None = None,
         prefix: str = "",
@@ -81,11 +88,12 @@ class Completion:
         shared: SharedSurvey | None = None,
     ) -> None:
         self._stages, self._first, self._stops = stages, Tally(), list[Stopped]()
-        self._draws = draws if draws and log_weights and draws.weighted else None
+        self.log_weights = log_weights_of(proposal, searches) if draws and draws.weighted else None
+        self._draws = draws if self.log_weights else None
         self._precision, self._trials, self._prefix, self._end = precision, trials, prefix, end
-        proposal = (log_weights, self._draws.identity) if self._draws else (None, None)
+        identity = self._draws.identity if self._draws else None
         self._surveyor = Surveyor(
-            stages, searches, *proposal, f"{prefix}auditing", _SURVEY * end, shared
+            stages, searches, self.log_weights, identity, f"{prefix}auditing", _SURVEY * end, shared
         )
 
     @property
@@ -109,9 +117,14 @@ class Completion:
         chosen = self.allotted(survey)
         return bool(chosen.islands) and trials / _COUNTING_FAVOUR < chosen.cost
 
-    def retuning_pays(self, survey: Survey) -> bool:
+    def retuned(self, report: Report, survey: Survey, stage: str) -> Proposal | None:
+        """The scheme's second try, where that pays. Complete it with the prefix `FURTHER`."""
+        if self._prefix == FURTHER or not report.retune:
+            return None
         chosen = self.allotted(survey)
-        return bool(chosen.islands) or chosen.cost > _RETUNING * survey.cost()
+        if chosen.islands or chosen.cost > _RETUNING * survey.cost():
+            return self._stages.tune(partial(_retuned, report, survey.found), stage)
+        return None
 
     def run(self, survey: Survey, modes: int | None = None) -> Completed:
         sized = self.size(survey)
@@ -195,7 +208,7 @@ class Completion:
         return tally
 
 
-def retuned(report: Report, found: Found, pilot: Pilot) -> Proposal:
+def _retuned(report: Report, found: Found, pilot: Pilot) -> Proposal:
     assert report.retune
     return cast(Proposal, report.retune(pilot, found))
 

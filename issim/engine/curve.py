@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from issim.engine import claims
 from issim.engine.completion import Completed, Completion, Sized, at_once
 from issim.engine.options import Options
 from issim.engine.point import Point
 from issim.engine.stages import Stages
-from issim.engine.survey import SharedSurvey, log_weights_of
+from issim.engine.survey import SharedSurvey
 from issim.errors import OutOfTime, PluginError
 from issim.model.protocols import Proposal
 from issim.sampling.pilot import Pilot
@@ -56,10 +55,8 @@ class Curve:
         aim = self._options.target, self._options.trials
         for point, stages, found in zip(points, self._stages[-n:], self._searches, strict=True):
             scheme, proposal = stages.design(point.scheme, "tuning", found)
-            with stages.watching():
-                claims.check_proposal(scheme, proposal, True)
-            draws, weights = stages.draws(scheme, proposal), log_weights_of(proposal, [found])
-            completions.append(Completion(stages, [found], draws, weights, *aim, shared=shared))
+            draws = stages.checked_draws(scheme, proposal, audited=True)
+            completions.append(Completion(stages, [found], proposal, draws, *aim, shared=shared))
             proposals.append(proposal)
         # The lowest point takes the most islands, which then serve the surveys of the others.
         sized = [*map(_sized, reversed(completions))][::-1]

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from issim.bursts.describing import counted
 from issim.engine import audit, claims, margins, recording
-from issim.engine.completion import Completed, Completion, retuned
+from issim.engine.completion import FURTHER, Completed, Completion
 from issim.engine.curve import Curve, levels
 from issim.engine.fallback import too_common
 from issim.engine.options import Options
@@ -41,7 +41,7 @@ _Second = tuple[BiasingScheme | None, audit.Audit | None]
 
 _SECOND_RUN, _SIZING, _SAMPLING = 1 / 3, 0.1, 0.9  # the parts of --max-time by which they end
 
-_WORSE_THAN_CHANCE = 0.9
+_WORSE_THAN_CHANCE = 0.9  # a bit error rate that only a sign the wrong way round explains
 _INVERTED = Concern(
     "caution",
     "nearly every bit is wrong. Check the sign: a margin is above 0 for a right decision, and an "
@@ -74,21 +74,20 @@ class Job:
         return self._measure(proposal, Report.of(proposal))
 
     def _measure(self, proposal: Proposal, report: Report, prefix: str = "") -> Result:
-        options = self._options
-        with self._stages.watching():
-            claims.check_proposal(self._running, proposal, options.audit or bool(report.searches))
-        draws = self._stages.draws(self._running, proposal)
+        options, stages = self._options, self._stages
+        audited = options.audit or bool(report.searches)
+        draws = stages.checked_draws(self._running, proposal, audited)
         if self._running is not self._scheme:
             report = replace(report, ran=(PLAIN, self._counting))
         if not report.searches or report.floor_only:
             return self._by_draws(proposal, draws, report)
-        weights, aim = log_weights_of(proposal, report.searches), (options.target, options.trials)
-        completion = Completion(self._stages, report.searches, draws, weights, *aim, prefix)
+        completion = Completion(
+            stages, report.searches, proposal, draws, options.target, options.trials, prefix
+        )
         survey = completion.survey()
-        if report.retune and not prefix and completion.retuning_pays(survey):
-            better = self._stages.tune(partial(retuned, report, survey.found), "tuning again")
-            if better.state != proposal.state:
-                return self._measure(better, Report.of(better), "further ")
+        better = completion.retuned(report, survey, "tuning again")
+        if better is not None and better.state != proposal.state:
+            return self._measure(better, Report.of(better), FURTHER)
         if not options.trials and completion.counting_pays(survey):
             return self._count()
         second = self._second_run(self._scheme) if options.audit else (None, None)
@@ -280,10 +279,9 @@ class Job:
             return auditor, None if audit.own_concerns(report, tally) else audit.Audit.of(
                 name, tally
             )
-        weights = log_weights_of(proposal, report.searches)
         aim = precision * math.sqrt(2)  # a completed run's error is under its precision
         completion = Completion(
-            self._stages, report.searches, draws, weights, aim, None, "second ", _SECOND_RUN
+            self._stages, report.searches, proposal, draws, aim, None, "second ", _SECOND_RUN
         )
         done = completion.run(completion.survey())
         self._stages.tuning_evaluations += done.tally.evaluations

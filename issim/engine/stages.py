@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import TypeVar, cast
 
-from issim.engine import fallback
+from issim.engine import claims, fallback
 from issim.engine.forecast import Forecast
 from issim.engine.keys import Keys, digest
 from issim.engine.options import Options
@@ -150,6 +150,12 @@ class Stages:
         with self.watching():
             return Draws(proposal, self._options.metric, *names, not self._point.only_counts)
 
+    def checked_draws(self, scheme: BiasingScheme, proposal: Proposal, audited: bool) -> Draws:
+        """Raises ClaimError. If `audited`, islands will rest on the proposal's density too."""
+        with self.watching():
+            claims.check_proposal(scheme, proposal, audited)
+        return self.draws(scheme, proposal)
+
     def size(
         self,
         sampler: Sampler,
@@ -159,28 +165,32 @@ class Stages:
         until: float = _TUNING,
     ) -> tuple[Tally, bool]:
         """A run to that precision, and whether time ran out first."""
-        tally, timed_out = stopping.size(
+        return stopping.size(
             partial(self.turn, sampler, stage, until),
             precision,
             first=stopping.first_trials(sampler),
             most_trials=most_trials,
         )
-        return tally, timed_out
 
     def turn(
         self, sampler: Sampler, stage: str, until: float, number: int, trials: int
-    ) -> tuple[Tally, Stopped | None]:
-        """One of the runs of a stage that grows until it knows enough. It counts as tuning."""
+    ) -> tuple[Tally, bool]:
+        """One of the runs of a stage that grows until it knows enough, and whether time ran out.
+
+        It counts as tuning, so after Ctrl-C there is nothing to report.
+        """
         stream = self._stream.child(stage).child(number)
         tally, cut_short = self._run(sampler, stream, trials, until, stage)
+        if cut_short == "interrupted":
+            raise KeyboardInterrupt
         self.tuning_evaluations += tally.evaluations
-        if (own := self._own) and cut_short == "time" and time.monotonic() > own.end:
+        if (own := self._own) and cut_short and time.monotonic() > own.end:
             if sampler.weighted:
                 self.forecast.guess(own)
             else:  # a count sizes itself
                 self.forecast.owe(sampler, None, self.forecast.so_far[stage], own.row_seconds)
             raise OutOfTime
-        return tally, cut_short
+        return tally, bool(cut_short)
 
     def plan(self, sampler: Sampler, precision: float, until: float = _TUNING) -> stopping.Plan:
         if self._options.trials:

@@ -161,12 +161,8 @@ class Surveyor:
         return self.run(self.islands(found, descent, _AT_ONCE, self.log_caps), n)
 
     def run(self, sampler: Islands, n: int) -> Tally:
-        tally, cut_short = self._stages.turn(
-            sampler, self._stage, self._until, next(self._turns), n
-        )
-        if cut_short == "interrupted":
-            raise KeyboardInterrupt
-        self.timed_out |= cut_short is not None
+        tally, late = self._stages.turn(sampler, self._stage, self._until, next(self._turns), n)
+        self.timed_out |= late
         return tally
 
     def survey(self, multiple: float, drawn: Tally) -> Survey:

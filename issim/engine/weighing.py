@@ -13,13 +13,13 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from issim.engine import claims
-from issim.engine.completion import Completion, retuned
+from issim.engine.completion import FURTHER, Completion
 from issim.engine.curve import levels
 from issim.engine.fallback import too_common
 from issim.engine.point import LADDER, Point
 from issim.engine.selection import general_scheme, remedy
 from issim.engine.stages import Stages
-from issim.engine.survey import FEWEST_EFFECTIVE_ISLANDS, LogWeights, Survey, log_weights_of
+from issim.engine.survey import FEWEST_EFFECTIVE_ISLANDS, LogWeights, Survey
 from issim.errors import InputError, OutOfTime, PluginError
 from issim.kernels import Floats, Ints
 from issim.model.parameters import identify
@@ -118,29 +118,27 @@ class Weighing:
                     "events. Use a short frame, as in link code=convolutional code.length=64."
                 )
             scheme, proposal = stages.design(general_scheme(self.system), "tuning again")
-        report, draws = Report.of(proposal), stages.draws(scheme, proposal)
-        claims.check_proposal(scheme, proposal, bool(report.searches))
+        report = Report.of(proposal)
+        draws = stages.checked_draws(scheme, proposal, bool(report.searches))
         if identify(point.estimator)[0] == LADDER and not report.searches:
             found = levels(stages, [point])
             report = replace(report, searches=found if found and not too_common(found[0]) else ())
         self.concerns += [*report.concerns, *getattr(point.system, "caveats", ())]
         self.concerns += [Concern("unreliable", report.bound[1])] if report.bound else []
         fewest = report.fewest_trials
-        for prefix in ("", "further ") if report.searches else ():
-            weights = log_weights_of(proposal, report.searches) if draws.weighted else None
-            completion = Completion(
-                stages, report.searches, draws, weights, DEFAULT_PRECISION, None, prefix
-            )
+        if searches := report.searches:
+            completion = Completion(stages, searches, proposal, draws, DEFAULT_PRECISION)
             survey = completion.survey()
-            if prefix or not report.retune or not completion.retuning_pays(survey):
-                break
-            proposal = stages.tune(partial(retuned, report, survey.found), "tuning anew")
-            draws = stages.draws(scheme, proposal)
-        if report.searches:
+            if (better := completion.retuned(report, survey, "tuning anew")) is not None:
+                proposal, draws = better, stages.checked_draws(scheme, better, audited=True)
+                completion = Completion(
+                    stages, searches, proposal, draws, DEFAULT_PRECISION, prefix=FURTHER
+                )
+                survey = completion.survey()
             chosen = completion.allotted(survey)
             self._log_cap, fewest = chosen.log_cap, chosen.fewest_trials
             if not chosen.split or chosen.split.out_of_reach > _NEGLIGIBLE * precision:
-                self._add_islands(survey, weights if chosen.split else None)
+                self._add_islands(survey, completion.log_weights if chosen.split else None)
             self.concerns += [UNAUDITED] * (survey.effective < FEWEST_EFFECTIVE_ISLANDS)
             self.concerns += saturated(survey.found)
         if self._log_cap > -math.inf:

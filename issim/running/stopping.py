@@ -55,7 +55,7 @@ def sizing_goal(precision: float, sampler: Sampler) -> tuple[float, int]:
 
 
 def size(
-    run: Callable[[int, int], tuple[Tally, Stopped | None]],
+    run: Callable[[int, int], tuple[Tally, bool]],
     precision: float,
     first: int,
     most_trials: float,
@@ -63,18 +63,16 @@ def size(
     """Calls run(turn, trials) until the precision or a cap is reached; True if time ran out."""
     tally, goal = Tally(), float(first)
     for turn in itertools.count():
-        more, cut_short = run(turn, math.ceil(goal) - tally.trials)
+        more, timed_out = run(turn, math.ceil(goal) - tally.trials)
         tally += more
-        if cut_short == "interrupted":
-            raise KeyboardInterrupt
         if _settled(tally, precision) or tally.hits >= _MOST_HITS or tally.trials >= most_trials:
             break
-        if cut_short:
+        if timed_out:
             return tally, True
         wanted = max(_trials_for(tally, precision), _trials_for_hits(tally, FEWEST_HITS))
         goal = min(max(_OVERSHOOT * wanted, _LEAST_GROWTH * tally.trials), most_trials)
         goal = min(goal, _MOST_GROWTH * tally.trials)
-    return tally, cut_short is not None
+    return tally, timed_out
 
 
 def plan(sizing: Tally, precision: float, fewest: int = 0) -> Plan:

@@ -130,7 +130,7 @@ def _unbiased(scheme: BiasingScheme, link: System, errors: list[float], proposal
     truth, truth_error = true_rate(link, _ROUGH if shown else FINE)
     stream, precision = Stream.root("check"), max(truth_error / truth, FINE)
     tally, _ = stopping.size(
-        lambda turn, trials: (sampler.tally(stream.child(turn), 0, trials, -math.inf), None),
+        lambda turn, trials: (sampler.tally(stream.child(turn), 0, trials, -math.inf), False),
         precision,
         _FIRST_BATCHES * sampler.batch,
         (_ROUGH_BATCHES if shown else _MOST_BATCHES) * sampler.batch,

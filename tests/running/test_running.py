@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 
 import issim
+from issim.engine.campaign import Campaign
+from issim.engine.options import Options
+from issim.engine.sweeps import plan_points
 from issim.running import runner
 from issim.running.local_pool import LocalPool
 from issim.running.streams import Stream
@@ -128,6 +131,21 @@ def test_the_clock_stops_a_run_but_something_is_reported(max_time):
     result = issim.estimate(issim.system("awgn", ebn0=15), scheme="none", max_time=max_time)
     assert (result.stopped, result.verdict) == ("time", "caution")
     assert result.trials > 0
+
+
+@pytest.mark.parametrize("stage", ["first draws", "auditing", "sizing"])
+def test_ctrl_c_stops_a_stage_that_only_tunes(stage):
+    pressed = []
+
+    def progress(label, done, total):
+        if label.startswith(stage) and not pressed:
+            pressed.append(label)
+            raise KeyboardInterrupt
+
+    options = Options(seed=1, workers=1)
+    points = plan_points("awgn", {"ebn0": 12}, "adaptive-mixture", "importance-sampling", options)
+    with Campaign(options, progress) as campaign, pytest.raises(KeyboardInterrupt):
+        next(campaign.run(points))
 
 
 def test_ctrl_c_hands_over_what_is_known():
