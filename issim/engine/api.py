@@ -207,10 +207,14 @@ def compare(
 
 
 def _weighing_options(name: str, options: Mapping[str, Any], **more: Any) -> Options:
-    known = list(WeighingOptions.__annotations__)
+    _refuse_unknown(name, options, WeighingOptions)
+    return Options.given(**options, **more)
+
+
+def _refuse_unknown(name: str, options: Mapping[str, Any], declared: type) -> None:
+    known = list(declared.__annotations__)
     for key in options.keys() - known:
         raise InputError(f"{name} has no option {key}. {suggest(key, known)}")
-    return Options.given(**options, **more)
 
 
 def _point(system: System, scheme: str | BiasingScheme, options: Options) -> Point:
@@ -285,9 +289,7 @@ def extrapolate(
     """
     from issim.engine.extrapolating import Request, extrapolations  # no estimate needs the fits
 
-    known = list(FitOptions.__annotations__)
-    for key in options.keys() - known:
-        raise InputError(f"extrapolate has no option {key}. {suggest(key, known)}")
+    _refuse_unknown("extrapolate", options, FitOptions)
     single = to is None or isinstance(to, numbers.Real)
     fits = extrapolations(points, Request.of(to, target=target, **options), single)
     if single:

@@ -26,15 +26,15 @@ from issim.own.calls import unpaced
 from issim.own.function import view_for
 from issim.sampling.inputs import InputSpace
 from issim.sampling.pilot import Pilot
-from issim.stats.concerns import Concern, Verdict, worst
+from issim.stats.concerns import Concern, Verdict, warnings_of, worst
 from issim.stats.intervals import Z_95
-from issim.stats.verdict import FEWEST_EFFECTIVE
+from issim.stats.verdict import FEWEST_EFFECTIVE, MOST_RELATIVE_ERROR
 
 _SIZING_HITS, _FEWEST_HITS = 2000, 2000  # of a proposal's draws
 _SAFETY = 1.3  # reported trials over those that sizing found to be enough
 _UNSEEN = 2  # errors of a usual weight that the two may differ on, though none did
-_OVER, _MOST_ERROR = 1.5, 0.3  # times the precision; and relative
-_MOST_LOG = 700
+_OVER = 1.5  # times the precision, for a caution
+_MOST_LOG = 700  # a larger one would overflow
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -161,7 +161,7 @@ def compared(campaign: Campaign, points: Sequence[Point]) -> Comparison:
         evaluations=sum(side.evaluations for side in sides) - tuning,
         tuning_evaluations=tuning,
         verdict=worst(each.verdict for each in concerns),
-        warnings=[*dict.fromkeys(f"{verdict}: {sentence}" for verdict, sentence in concerns)],
+        warnings=warnings_of(dict.fromkeys(concerns)),
         seconds=time.monotonic() - started,
     )
 
@@ -199,7 +199,11 @@ def _concerns(strata: Sequence[_Moments], error: float, precision: float) -> lis
     ] * late
     drawn = [x for x in strata if not x.stratum.islands and x.hits]
     few = any(x.sums[0] ** 2 < FEWEST_EFFECTIVE * x.products[0, 0] for x in drawn)
-    if error > _MOST_ERROR or few or (late and any(x.trials < x.stratum.fewest for x in strata)):
+    if (
+        error > MOST_RELATIVE_ERROR
+        or few
+        or (late and any(x.trials < x.stratum.fewest for x in strata))
+    ):
         cause = "too few errors of one system were seen to give a ratio"
         return [Concern("unreliable", f"{cause}. Estimate each alone, to see why."), *concerns]
     if error > _OVER * precision and not late:

@@ -49,10 +49,7 @@ class Request(Plugin):
         given = [] if to is None else values_of(parameters_of(_Level)["to"], to)
         return cls.given(levels=[_Level(to=level).to for level in given], **options)
 
-    @field_validator("metric", mode="before")
-    @classmethod
-    def _synonym(cls, metric: object) -> object:
-        return metric_named(metric) if isinstance(metric, str) else metric
+    _synonym = field_validator("metric", mode="before")(metric_named)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

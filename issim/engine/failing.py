@@ -19,7 +19,7 @@ from issim.own.calls import unpaced
 from issim.own.function import Own
 from issim.sampling.inputs import InputSpace
 from issim.sampling.pilot import DEFAULT_PRECISION, Pilot
-from issim.stats.concerns import Concern, Verdict, worst
+from issim.stats.concerns import Concern, Verdict, warnings_of, worst
 
 DEFAULT_COUNT = 100
 
@@ -95,7 +95,7 @@ def failures_of(campaign: Campaign, point: Point, count: int) -> Failures:
         weights=weights[order],
         system=link,
         verdict=worst(each.verdict for each in concerns),
-        warnings=[f"{verdict}: {sentence}" for verdict, sentence in concerns],
+        warnings=warnings_of(concerns),
         seed=options.seed,
     )
 

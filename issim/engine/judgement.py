@@ -9,13 +9,19 @@ from issim.model.capabilities import Margins
 from issim.stats.concerns import Concern, Stopped
 from issim.stats.intervals import log_normal_interval
 from issim.stats.islands import Sum
-from issim.stats.verdict import FEWEST_EFFECTIVE, SMALLEST_RATE, Finding
+from issim.stats.verdict import (
+    BELOW_SMALLEST,
+    FEWEST_EFFECTIVE,
+    MOST_RELATIVE_ERROR,
+    SMALLEST_RATE,
+    Finding,
+    over_precision,
+)
 
 _DISAGREEING, _WORTH_A_WORD = 4.5, 0.02  # standard errors; and a fraction of the rate
 _NEXT_TO_NONE = 5  # effective islands
-_MOST_ERROR = 0.3  # relative: beyond it, an error bar is itself a guess
 _RARE_ORDER = 100  # a symbol with more values has only rare ones
-_OVER, _FAR_OVER = 1.25, 2  # times the precision
+_UNEVEN = ", since the islands or the weights were more uneven than in sizing"
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,7 @@ class Judgement:
         value, error = math.exp(total.log_value), total.relative_error
         ess = total.draws.ess if total.draws.trials else total.split.effective
         if value < SMALLEST_RATE:
-            least = f"the rate is below {SMALLEST_RATE:g}, the least issim reports."
-            concerns.append(Concern("caution", least))
+            concerns.append(BELOW_SMALLEST)
             return Finding(SMALLEST_RATE, None, (0.0, SMALLEST_RATE), "upper", ess, None, concerns)
         interval = log_normal_interval(value, error)
         return Finding(min(value, 1.0), value * error, interval, None, ess, None, concerns)
@@ -71,16 +76,14 @@ class Judgement:
             cause = "the draws and the islands disagree on the errors that both reach"
         elif total.drawn and total.draws.ess < FEWEST_EFFECTIVE * (1 - total.out_of_reach) ** 2:
             cause = f"the estimate rests on about {total.draws.ess:.0f} effective trials"
-        elif error > _MOST_ERROR:
+        elif error > MOST_RELATIVE_ERROR:
             cause = f"the standard error is {error:.0%}, too large to be trusted"
         elif effective < FEWEST_EFFECTIVE_ISLANDS:
             return Concern("caution", few)
-        elif self.stopped == "precision" and error > _OVER * self.precision:
-            return Concern(
-                "unreliable" if error > _FAR_OVER * self.precision else "caution",
-                f"the standard error is {error:.2%} where {self.precision:.2%} was asked for, "
-                "since the islands or the weights were more uneven than in sizing",
-            )
+        elif self.stopped == "precision" and (
+            over := over_precision(error, self.precision, _UNEVEN)
+        ):
+            return over
         elif short:
             cause = "the islands met fewer of the proposal's errors than the draws did"
             return Concern("caution", f"{cause}, so they may be somewhat low on the others")

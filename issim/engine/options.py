@@ -14,9 +14,9 @@ from issim.sampling.pilot import DEFAULT_PRECISION
 DEFAULT_MAX_TIME = 60.0
 
 
-def metric_named(name: str) -> str:
+def metric_named(name: Any) -> Any:
     """The block error rate is the frame error rate."""
-    return "fer" if name.strip().casefold() == "bler" else name
+    return "fer" if isinstance(name, str) and name.strip().casefold() == "bler" else name
 
 
 class Options(Plugin):
@@ -37,10 +37,7 @@ class Options(Plugin):
     adopt: bool = False
     progress: bool = False
 
-    @field_validator("metric", mode="before")
-    @classmethod
-    def _synonym(cls, metric: object) -> object:
-        return metric_named(metric) if isinstance(metric, str) else metric
+    _synonym = field_validator("metric", mode="before")(metric_named)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

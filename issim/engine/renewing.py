@@ -23,14 +23,20 @@ from issim.sampling.pilot import DEFAULT_PRECISION, Pilot
 from issim.stats.concerns import Concern, Stopped
 from issim.stats.intervals import Z_95, log_normal_interval
 from issim.stats.tally import Tally
-from issim.stats.verdict import SMALLEST_RATE, Finding, stopping_concerns
+from issim.stats.verdict import (
+    BELOW_SMALLEST,
+    MOST_RELATIVE_ERROR,
+    SMALLEST_RATE,
+    Finding,
+    over_precision,
+    stopping_concerns,
+)
 
 _FEWEST, _FEWEST_JUDGED, _SAFETY = 16, 8, 2  # libraries; and a factor on those that sizing asks for
 _TUNING = 0.6  # the part of --max-time by which it ends: its libraries are as large as the rest
 _PROBED, _LEAST_QUIET = 2048, 0.2  # onsets; and the chance of a quiet guard, below which it counts
 _COUNTED_WORDS, _COUNTED_BITS = 0.1, 1e-3  # rates above which counting is as quick, and exact
 _IF_DOUBTED = 200  # times lower, where bursts hang together
-_OVER, _FAR_OVER, _MOST_ERROR = 1.25, 2, 0.3  # times the precision; and relative
 _FAR_UNDER = 20  # times, which their own roughness does not explain
 _APART, _FAR_APART = 4, math.log(3)  # from the anchor, in standard errors and in the log
 
@@ -107,8 +113,9 @@ def _bound(value: float, endless: float) -> Finding | None:
         concerns = [Concern("unreliable", f"{cause}, {remedy}")]
         return Finding(value, None, (value, 1.0), "lower", concerns=concerns)
     if value < SMALLEST_RATE:
-        least = Concern("caution", f"the rate is below {SMALLEST_RATE:g}, the least issim reports.")
-        return Finding(SMALLEST_RATE, None, (0.0, SMALLEST_RATE), "upper", concerns=[least])
+        return Finding(
+            SMALLEST_RATE, None, (0.0, SMALLEST_RATE), "upper", concerns=[BELOW_SMALLEST]
+        )
     return None
 
 
@@ -132,7 +139,7 @@ def _concerns(
     apart = abs(math.log(value / max(plan.figures[plan.place], 1e-305)))
     both = math.hypot(error, plan.deviation / math.sqrt(plan.pooled))
     rare = "Some kind of burst is seldom met: a finer --precision meets more of them."
-    if n < _FEWEST_JUDGED or max(error, both - error) > _MOST_ERROR:
+    if n < _FEWEST_JUDGED or max(error, both - error) > MOST_RELATIVE_ERROR:
         remedy = rare if math.isfinite(precision) else "It takes a longer run."
         yield Concern(
             "unreliable", f"the libraries of bursts so far give too rough a figure. {remedy}"
@@ -145,15 +152,12 @@ def _concerns(
     elif apart > min(_APART * both + STEP, _FAR_APART):
         cause = f"the reported libraries give {value / plan.figures[plan.place]:.2g} times tuning's"
         yield Concern("unreliable" if apart > _FAR_APART else "caution", f"{cause} rate. {rare}")
-    elif error > _OVER * precision:
-        cause = f"the standard error is {error:.2%} where {precision:.2%} was asked for"
-        yield Concern(
-            "unreliable" if error > _FAR_OVER * precision else "caution", f"{cause}. {rare}"
-        )
+    elif over := over_precision(error, precision, f". {rare}"):
+        yield over
     tolerable = precision if math.isfinite(precision) else max(error, DEFAULT_PRECISION)
-    if allowance > min(tolerable, _MOST_ERROR):
+    if allowance > min(tolerable, MOST_RELATIVE_ERROR):
         yield Concern(
-            "unreliable" if allowance > _MOST_ERROR else "caution",
+            "unreliable" if allowance > MOST_RELATIVE_ERROR else "caution",
             f"the pulse's tail ties errors together over more than {plan.grower.guard:,} symbols, "
             "so bursts are not independent and the rate may be too low. Equalise the tail, or "
             "where errors are common enough count them with --scheme none.",

@@ -12,6 +12,9 @@ from issim.kernels import Floats
 PROBED = 37
 """A number of trials that no source's size is likely to equal."""
 
+LOUDEST = 10
+"""Times the noise, in the last of those trials, so that some of them err."""
+
 OFTEN = 0.3
 """The fraction of a probe's trials that is made to err."""
 

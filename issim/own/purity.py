@@ -16,13 +16,12 @@ from issim.own.calls import Calls
 from issim.own.draws.holders import holders
 from issim.own.draws.observing import Line, fresh_draw
 from issim.own.pacing import LANES, Function, Pace, chunk, timed
-from issim.own.probing import OFTEN, PROBED, brinks
+from issim.own.probing import LOUDEST, OFTEN, PROBED, brinks
 from issim.sampling.evaluator import Evaluator
 from issim.sampling.inputs import InputSpace
 from issim.sampling.ladders import erring_of, scalings, scan
 
 _CUTS = (1, 4, 16)  # the probe is tried again in parts of unequal sizes, one a single trial
-_LOUDEST = 10  # times the noise, so that some of those trials err
 _ROUNDING = 1e-4  # of the largest answer: allows single precision, and hides a weaker coupling
 _SCANNED, _BRINK_WIDTH, _BRINK_SECONDS, _REPEATS = 16, 1e-11, 1.0, 8
 _MOST_VALUES = 2**22  # in a trial, so that the probes fit in 4 GB
@@ -51,7 +50,7 @@ def impurity(
     draw = sample_sources(sources, rng, PROBED)
     for name, source in sources.items():
         if hasattr(source, "sigma"):
-            draw[name] = (draw[name].T * np.geomspace(1, _LOUDEST, PROBED)).T
+            draw[name] = (draw[name].T * np.geomspace(1, LOUDEST, PROBED)).T
     probed = partial(_probed, function, pace, pace.rows)  # the same cuts, for the same rounding
     first = probed(draw)
     with contextlib.suppress(PluginError):  # compiled code may not take a generator's stand-in

@@ -14,12 +14,13 @@ from issim.errors.locating import located
 from issim.kernels import Bits, Floats, Ints
 from issim.model.blocks import BoundedDistance
 from issim.model.protocols import Draw, NoiseSource, System
+from issim.own.probing import LOUDEST, PROBED
 from issim.sampling.inputs import Inputs, InputSpace
 
 _MEMBERS = ("sources", "bits", "memory", "reset", "step")
 _MOST_MEMORY, _MOST_ORDER, _MOST_INPUTS, _MOST_BITS = 128, 256, 16, 16
 _SETTLING, _SETTLING_MEMORIES, _UNCODED_STEPS = 64, 8, 256  # steps before a counted stretch; in it
-_PROBED, _PROBED_STEPS, _LOUDEST = 37, 24, 10
+_PROBED_STEPS = 24  # more see a fault that takes longer to show, and delay the start
 
 
 def stream(receiver: Any, *, fec: Any = None, interleave: int = 1) -> System:
@@ -119,8 +120,8 @@ class _Stepped:
 
     def _probe(self) -> None:
         """The same inputs in another order of rows must give the same errors."""
-        steps = Steps.drawn(np.random.default_rng(0), self, _PROBED, _PROBED_STEPS, self.history)
-        normals = steps.normals * np.geomspace(1, _LOUDEST, _PROBED)[:, None, None]
+        steps = Steps.drawn(np.random.default_rng(0), self, PROBED, _PROBED_STEPS, self.history)
+        normals = steps.normals * np.geomspace(1, LOUDEST, PROBED)[:, None, None]
         one, other = (
             _all_errors(self, Steps(steps.symbols[::d], normals[::d]))[::d] for d in (1, -1)
         )
@@ -129,7 +130,7 @@ class _Stepped:
                 "your receiver gives different answers to the same input. Make every random input "
                 "a source, and keep all that it remembers in its row of the states."
             )
-        before = self._called("reset", _PROBED)
+        before = self._called("reset", PROBED)
         self.advance(after := before.copy(), steps.symbols[..., -1], normals[..., -1])
         if self.memory and np.array_equal(before, after):
             raise PluginError(

@@ -15,5 +15,10 @@ class Concern(NamedTuple):
     sentence: str
 
 
+def warnings_of(concerns: Iterable[Concern]) -> list[str]:
+    """As a record has them."""
+    return [f"{verdict}: {sentence}" for verdict, sentence in concerns]
+
+
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return max(verdicts, key=get_args(Verdict).index, default="ok")

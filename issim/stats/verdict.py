@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from issim.stats.concerns import Bound, Concern, Stopped, Verdict, worst
+from issim.stats.concerns import Bound, Concern, Stopped, Verdict, warnings_of, worst
 from issim.stats.diagnostics import tail_index
 from issim.stats.intervals import interval
 from issim.stats.tally import Tally
@@ -14,7 +14,12 @@ DOUBTFUL_TAIL = 0.5  # past this one, the variance is infinite
 FEWEST_EFFECTIVE = 50  # fewer pass a shorter run, whose error bar is less sure
 MOST_OVER_PLAN = 1.5  # times the planned error: less catches more rare weights, and more sound runs
 FEWEST_AGAINST_BURSTS = 500  # erring trials: they miss a burst in one of 100 under once in 100 runs
+MOST_RELATIVE_ERROR = 0.3  # beyond it, an error bar is itself a guess
 SMALLEST_RATE = 1e-300
+BELOW_SMALLEST = Concern(
+    "caution", f"the rate is below {SMALLEST_RATE:g}, the least issim reports."
+)
+_OVER, _FAR_OVER = 1.25, 2  # times the precision: for a caution, and for an unreliable figure
 
 _MOST_ABOVE_ONE = 4  # standard errors: fewer would blame a sound scheme at a rate near 1
 _TOO_LOW = "so the estimate is probably too low"
@@ -38,7 +43,7 @@ class Finding:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{verdict}: {sentence}" for verdict, sentence in self.concerns]
+        return warnings_of(self.concerns)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,14 @@ def stopping_concerns(stopped: Stopped, seconds_needed: float | None) -> list[Co
     how_far = f" to about {roughly(seconds_needed)}" if seconds_needed else ""
     late = f"time ran out before the run was complete. Raise --max-time{how_far}."
     return [Concern("caution", late)] * (stopped == "time")
+
+
+def over_precision(error: float, precision: float, why: str) -> Concern | None:
+    """Of a run that was sized from a few islands or libraries. `why` ends the sentence."""
+    if not error > _OVER * precision:
+        return None
+    cause = f"the standard error is {error:.2%} where {precision:.2%} was asked for{why}"
+    return Concern("unreliable" if error > _FAR_OVER * precision else "caution", cause)
 
 
 def assess(tally: Tally, run: Circumstances) -> Finding:
@@ -132,5 +145,5 @@ def _over_plan(tally: Tally, run: Circumstances) -> str | None:
 def _too_small_concern(tally: Tally, k: float | None, run: Circumstances) -> Concern:
     """So far out, even a sound bias can have few effective trials. But so does a hopeless one."""
     if run.vouched or (tally.ess >= FEWEST_EFFECTIVE and (k or 0) <= HEAVY_TAIL):
-        return Concern("caution", f"the rate is below {SMALLEST_RATE:g}, the least issim reports.")
+        return BELOW_SMALLEST
     return Concern("unreliable", f"every weight is vanishingly small. {run.remedy()}")

@@ -134,13 +134,12 @@ class Units:
         return self.packing.run(lambda wholes, _: self.trials(wholes), items, self.count)
 
     def alone(self, items: Values) -> NDArray[Any]:
-        """Each fills a trial with its copies."""
+        return in_chunks(lambda some: self.tiled(some)[1], items, self.count)
 
-        def filled(some: Values) -> NDArray[Any]:
-            answers = self.together([x.repeat(self.count, axis=0) for x in some])
-            return answers[:: self.count] if self.packing.answer else answers / self.count
-
-        return in_chunks(filled, items, self.count)
+    def tiled(self, items: Values) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Each fills a trial with its copies. The answers of all the copies, and of one."""
+        answers = self.together([x.repeat(self.count, axis=0) for x in items])
+        return answers, answers[:: self.count] if self.packing.answer else answers / self.count
 
 
 def sampled(site: Site, rng: np.random.Generator, n: int, size: int = 0) -> NDArray[Any]:

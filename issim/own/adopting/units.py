@@ -93,8 +93,7 @@ def _holds(
 
     def at_every_place(items: Values) -> NDArray[Any]:
         """NaN if the places differ."""
-        found = 1.0 * units.together([x.repeat(units.count, axis=0) for x in items])
-        own = found[:: units.count] if units.packing.answer else found / units.count
+        found, own = (1.0 * each for each in units.tiled(items))
         copies = (own if margin else np.rint(own)).repeat(units.count, axis=0)
         return np.where(trying.differing(found, copies, margin).any(), np.nan, own)
 

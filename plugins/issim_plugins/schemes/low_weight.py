@@ -8,7 +8,7 @@ import issim
 from issim.kernels import Floats, Ints
 from issim_plugins import papers
 from issim_plugins.schemes.objections import beyond_noise
-from issim_plugins.schemes.proposals import TrueLaw, Weighted, searched
+from issim_plugins.schemes.proposals import Deferring, TrueLaw, searched
 
 _NEGLECTED = 1e-3  # of the rate: a weight whose words hold less is left out
 _MOST_ONES = 2**21  # of all the words kept: a weight costs that many steps
@@ -70,7 +70,7 @@ def _log_chance(words: Ints, shift: float) -> float:
     return float(scipy.special.log_ndtr(shift * words.shape[1] ** 0.5))
 
 
-class _Halfway(Weighted):
+class _Halfway(Deferring):
     def __init__(
         self,
         system: issim.System,
@@ -86,10 +86,6 @@ class _Halfway(Weighted):
         logs = np.repeat([_log_chance(words, shift) for words in kept], counts)
         means = scipy.sparse.csr_array(entries, (ends.size, noise.size))
         self._law = issim.GaussianMixture(means, scipy.special.log_softmax(logs)[None])
-
-    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
-        draw = self.unweighted(rng, n)
-        return draw, self.log_weights(draw)
 
     def unweighted(self, rng: np.random.Generator, n: int) -> issim.Draw:
         return {"noise": self._law.sample(rng, self._law.choose(rng, n)) * self._sigma}

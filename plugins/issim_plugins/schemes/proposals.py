@@ -37,6 +37,17 @@ class Weighted(Reporting, ABC):
         return issim.true_log_density(self.system, draw) - self.log_weights(draw)
 
 
+class Deferring(Weighted):
+    """One that weighs a draw afterwards, so that a run need weigh only its errors."""
+
+    @abstractmethod
+    def unweighted(self, rng: np.random.Generator, n: int) -> issim.Draw: ...
+
+    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
+        draw = self.unweighted(rng, n)
+        return draw, self.log_weights(draw)
+
+
 @dataclass
 class TrueLaw(Reporting):
     system: issim.System

@@ -4,11 +4,10 @@ from typing import ClassVar, Self
 import issim
 from issim import kernels
 from issim_plugins import papers
+from issim_plugins.blocks.channels import levels
 from issim_plugins.blocks.codes.ldpc import BeliefPropagation
 from issim_plugins.sources.gaussian import Gaussian
 from issim_plugins.systems.bases import NoisyLink
-
-_REFERENCE_EBN0 = 6.0  # dB. One level for a whole sweep, so that its points can share a search
 
 
 class Ldpc(BeliefPropagation, NoisyLink):
@@ -73,7 +72,7 @@ class Ldpc(BeliefPropagation, NoisyLink):
 
     def reference(self) -> Self:
         # Not through `replace`, which would read the file again, perhaps on a worker without it.
-        copy = self.model_copy(update={"ebn0": _REFERENCE_EBN0, "esn0": None})
+        copy = self.model_copy(update={"ebn0": levels.REFERENCE_EBN0, "esn0": None})
         for derived in ("sigma", "sources"):
             vars(copy).pop(derived, None)
         return copy

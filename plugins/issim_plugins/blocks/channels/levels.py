@@ -5,6 +5,7 @@ from typing import Any
 import issim
 
 LEAST_DB, MOST_DB = -100, 200  # far past any real link, and well within a double's range
+REFERENCE_EBN0 = 6.0  # dB. One level for a whole sweep, so that its points can share a search
 
 
 def ebn0_param() -> Any:

@@ -140,6 +140,11 @@ def gray(positions: NDArray[np.intp]) -> NDArray[np.intp]:
     return positions ^ positions >> 1
 
 
+def label_bits(bits: int) -> kernels.Bits:
+    """(labels, bits), the highest first."""
+    return (np.arange(1 << bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)
+
+
 def gray_distance(a: int, b: int) -> int:
     return (a ^ b ^ (a ^ b) >> 1).bit_count()
 

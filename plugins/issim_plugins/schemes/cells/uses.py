@@ -38,6 +38,19 @@ def damage(sent: Bits, llrs: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool
     return damaged & ~erased, damaged
 
 
+def state_first(
+    system: issim.System, one: issim.InputSpace, uses: int
+) -> tuple[list[str], int, Indices]:
+    """The sources that outlast `one` use, how many normals they have, and all its columns, with
+    theirs first.
+    """
+    whole, own = issim.InputSpace(system).blocks, one.blocks
+    lasting = [n for n, b in own.items() if whole[n].map.dimension != uses * b.map.dimension]
+    columns = np.arange(one.dimension)
+    state = [column for name in lasting for column in columns[own[name].columns]]
+    return lasting, len(state), np.array([*state, *np.setdiff1d(columns, state)], np.intp)
+
+
 class UseSpace:
     """The normals that a run's uses share come first: its *state*, such as a fade."""
 
@@ -45,16 +58,8 @@ class UseSpace:
         self.one = system.one_use()
         self.inputs, self.bits = issim.InputSpace(self.one), self.one.bits
         self.uses, self.order = -(-system.code_bits // self.bits), 1 << self.bits
-        whole, own = issim.InputSpace(system).blocks, self.inputs.blocks
-        self.shared = [
-            name
-            for name, block in own.items()
-            if whole[name].map.dimension != self.uses * block.map.dimension
-        ]
-        columns = np.arange(self.inputs.dimension)
-        state = [column for name in self.shared for column in columns[own[name].columns]]
-        self.state_size, self.dimension = len(state), columns.size
-        self._columns = np.array([*state, *np.setdiff1d(columns, state)], np.intp)
+        self.shared, self.state_size, self._columns = state_first(system, self.inputs, self.uses)
+        self.dimension = self.inputs.dimension
         self.evaluations = 0
 
     def draw(self, z: Floats) -> issim.Draw:

@@ -12,7 +12,8 @@ import scipy
 from numpy.typing import NDArray
 
 import issim
-from issim.kernels import Bits, Floats
+from issim.kernels import Floats
+from issim_plugins.blocks.modulations.constellations import label_bits
 
 Metrics = NDArray[np.float32]
 
@@ -31,7 +32,7 @@ class Chernoff:
     def __init__(self, metrics: Metrics, log_masses: Floats, rate: float) -> None:
         self._halves, self._labels, peaks = [], [], []
         for part in np.array_split(metrics.astype(np.float64), 2):
-            self._labels.append(labels_of(len(part)).astype(np.float64))
+            self._labels.append(label_bits(len(part)).astype(np.float64))
             logs = -rate * self._labels[-1] @ part + log_masses / 2
             peaks.append(logs.max(axis=1))
             self._halves.append(np.exp(np.maximum(logs - peaks[-1][:, None], math.log(_TINY) / 2)))
@@ -63,7 +64,3 @@ def rough_factors(metrics: Metrics) -> Floats:
     logs = np.full(metrics.shape[1], -math.log(metrics.shape[1]))
     rates = best_lambda(metrics[None], logs) * _LESSER
     return np.asarray(np.min([Chernoff(metrics, logs, x).log_factors for x in rates], axis=0))
-
-
-def labels_of(bits: int) -> Bits:
-    return (np.arange(1 << bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)

@@ -8,7 +8,9 @@ import numpy as np
 import issim
 from issim import kernels
 from issim.kernels import Bits, Floats
-from issim_plugins.schemes.error_event.chernoff import Metrics, labels_of
+from issim_plugins.blocks.modulations.constellations import label_bits
+from issim_plugins.schemes.cells.uses import state_first
+from issim_plugins.schemes.error_event.chernoff import Metrics
 
 _SUREST = 1e30  # of a metric, which is held in single precision
 _PLAIN_RUNS = 4096  # that are drawn to see what is usual
@@ -24,16 +26,10 @@ class Uses:
     def __init__(self, system: issim.TrellisDecoded) -> None:
         self._one, self._metrics, self.run = system.one_use(), system.metrics, system.coherence
         self._space, self.bits = issim.InputSpace(self._one), self._one.bits
-        self.dimension, self.labels = self._space.dimension, labels_of(self.bits)
-        blocks, trial = self._space.blocks, issim.sample_sources(system.sources, _fixed(), 1)
-        uses, whole = system.sent(trial).size // self.bits, issim.InputSpace(system).blocks
-        self._lasting = [
-            n for n, b in blocks.items() if whole[n].map.dimension != uses * b.map.dimension
-        ]
-        columns = np.arange(self.dimension)
-        state = [column for name in self._lasting for column in columns[blocks[name].columns]]
-        self.shared, self._columns = len(state), np.argsort([*state, *np.setdiff1d(columns, state)])
-
+        self.dimension, self.labels = self._space.dimension, label_bits(self.bits)
+        uses = system.sent(issim.sample_sources(system.sources, _fixed(), 1)).size // self.bits
+        self._lasting, self.shared, columns = state_first(system, self._space, uses)
+        self._columns = np.argsort(columns)
         rng = _fixed()
         sent = self.labels[kernels.integers(rng, (_PLAIN_RUNS, self.run), len(self.labels))]
         plain = _signed(sent.reshape(_PLAIN_RUNS, -1), self.received(rng, sent))

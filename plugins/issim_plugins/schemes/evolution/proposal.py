@@ -7,10 +7,10 @@ import issim
 from issim import kernels
 from issim.kernels import Floats
 from issim_plugins.schemes.evolution.tree import Channel, Node, narrowed
-from issim_plugins.schemes.proposals import Weighted
+from issim_plugins.schemes.proposals import Deferring
 
 
-class Backwards(Weighted):
+class Backwards(Deferring):
     def __init__(self, system: issim.System, channel: Channel, nodes: list[Node]) -> None:
         noise = system.sources["noise"]
         assert isinstance(noise, issim.GaussianNoise)
@@ -28,10 +28,6 @@ class Backwards(Weighted):
     def mass(self) -> float:
         """Somewhat over the sum of the positions' error rates."""
         return float(self._cumulative[-1])
-
-    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
-        draw = self.unweighted(rng, n)
-        return draw, self.log_weights(draw)
 
     def unweighted(self, rng: np.random.Generator, n: int) -> issim.Draw:
         most = self._channel.most

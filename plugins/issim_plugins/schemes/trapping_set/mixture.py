@@ -9,7 +9,7 @@ import scipy
 import issim
 from issim.kernels import Floats, Ints
 from issim_plugins.schemes import tuning
-from issim_plugins.schemes.proposals import Weighted
+from issim_plugins.schemes.proposals import Deferring
 
 _EVEN = 0.15  # of the families' probability is spread evenly, since a round can miss a rare one
 _MEMORY = 0.3  # of a family's probability is kept from one round to the next
@@ -23,7 +23,7 @@ class Shifted(NamedTuple):
     probability: float
 
 
-class SetMixture(Weighted):
+class SetMixture(Deferring):
     system: issim.ParityChecked
 
     def __init__(self, link: issim.ParityChecked, families: Sequence[Shifted]) -> None:
@@ -49,10 +49,6 @@ class SetMixture(Weighted):
         classes = _coded(code.classes(marks))
         self._classes, numbers = np.unique(classes, return_inverse=True)
         self._class = numbers.astype(np.int32)[self._family]
-
-    def sample(self, rng: np.random.Generator, n: int) -> tuple[issim.Draw, Floats]:
-        draw = self.unweighted(rng, n)
-        return draw, self.log_weights(draw)
 
     def unweighted(self, rng: np.random.Generator, n: int) -> issim.Draw:
         chosen = self._law.choose(rng, n)

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 import issim
 from issim_plugins import papers
 from issim_plugins.blocks.channels import levels
-from issim_plugins.systems.link.chain import Chain, label_bits
+from issim_plugins.blocks.modulations.constellations import label_bits
+from issim_plugins.systems.link.chain import Chain
 from issim_plugins.systems.link.exact import exact_rate
 from issim_plugins.systems.link.members import members_of
-
-_REFERENCE_EBN0 = 6.0  # dB. One level for a whole sweep, so that its points can share a search
 
 
 class Link(issim.Composed):
@@ -55,7 +54,7 @@ class Link(issim.Composed):
         members = members_of(self._chain())
         if "stuck" in members:
             blocks = {"code": self.code, "modulation": self.modulation, "channel": self.channel}
-            members["reference"] = partial(type(self), **blocks, ebn0=_REFERENCE_EBN0)
+            members["reference"] = partial(type(self), **blocks, ebn0=levels.REFERENCE_EBN0)
         if hasattr(self.code, "weaker"):
             others = {name: getattr(self, name) for name in type(self).model_fields}
             members["weaker"] = partial(_weaker, type(self), others)

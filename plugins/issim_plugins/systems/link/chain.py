@@ -82,8 +82,3 @@ class Chain:
         """Whether one pass can stand for map, transmit and demap."""
         plain = all(getattr(self.modulation, name, None) for name in ("symmetric", "constellation"))
         return plain and self.awgn
-
-
-def label_bits(bits: int) -> Bits:
-    """(labels, bits), the highest first."""
-    return (np.arange(1 << bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)

@@ -11,10 +11,10 @@ import issim
 from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins.blocks.codes import trellises
-from issim_plugins.blocks.modulations.constellations import Grid, gray
+from issim_plugins.blocks.modulations.constellations import Grid, gray, label_bits
 from issim_plugins.sources.symbols import Symbols
 from issim_plugins.systems.integrated import IntegratedView
-from issim_plugins.systems.link.chain import Chain, label_bits
+from issim_plugins.systems.link.chain import Chain
 
 
 class AmongNeighbours:

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 import issim
 from issim.kernels import Bits, Floats, Ints
+from issim_plugins.blocks.modulations.constellations import label_bits
 from issim_plugins.sources.symbols import Symbols
-from issim_plugins.systems.link.chain import Chain, label_bits
+from issim_plugins.systems.link.chain import Chain
 
 
 class OneUse:

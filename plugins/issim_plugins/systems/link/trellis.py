@@ -10,8 +10,9 @@ import issim
 from issim import kernels
 from issim.kernels import Bits, Floats, Ints
 from issim_plugins.blocks.codes import trellises
+from issim_plugins.blocks.modulations.constellations import label_bits
 from issim_plugins.sources.symbols import Symbols
-from issim_plugins.systems.link.chain import Chain, label_bits
+from issim_plugins.systems.link.chain import Chain
 from issim_plugins.systems.link.dispersive import DistortedBits
 from issim_plugins.systems.link.frames import Frames
 from issim_plugins.systems.link.symbols import OneUse

@@ -1,11 +1,16 @@
 """MacKay's alist, whole or reduced to its columns."""
 
-import warnings
-
 import numpy as np
 
 import issim
-from issim_plugins.blocks.codes.matrices.lines import Fault, Line, check_end, check_ones, take
+from issim_plugins.blocks.codes.matrices.lines import (
+    Fault,
+    Line,
+    check_end,
+    check_ones,
+    matrix_of,
+    take,
+)
 
 
 def from_alist(lines: list[Line]) -> issim.ParityChecks:
@@ -32,12 +37,7 @@ def from_alist(lines: list[Line]) -> issim.ParityChecks:
             )
     check_ones(lines[0], len(by_column))
     columns, rows = np.array(list(by_column)).T
-    if checks > bits:
-        warnings.warn(
-            "the alist has more rows than columns, so it is read transposed.", stacklevel=2
-        )
-        rows, columns, bits, checks = columns, rows, checks, bits
-    return issim.ParityChecks.from_edges(rows, columns, checks, np.ones(bits))
+    return matrix_of(rows, columns, checks, bits, "alist")
 
 
 def _check_reduced(lines: list[Line], by_column: set[tuple[int, int]]) -> None:

@@ -1,8 +1,11 @@
 """A matrix file as lines of whole numbers, and the limits that every format keeps."""
 
 import re
+import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 import issim
 
@@ -105,6 +108,15 @@ def check_size(line: Line, columns: int, rows: int) -> None:
 def check_ones(line: Line, ones: int) -> None:
     if not 0 < ones <= _MOST_EDGES:
         raise Fault(line.number, f"a matrix has 1 to {_MOST_EDGES:,} ones.")
+
+
+def matrix_of(rows: Any, columns: Any, checks: int, bits: int, form: str) -> issim.ParityChecks:
+    """From the places of its ones, with every bit sent. `form` names the file's in a warning."""
+    if checks > bits:
+        tall = f"the {form} has more rows than columns"
+        warnings.warn(f"{tall}, so it is read transposed.", stacklevel=2)
+        rows, columns, bits, checks = columns, rows, checks, bits
+    return issim.ParityChecks.from_edges(rows, columns, checks, np.ones(bits))
 
 
 def take(lines: list[Line], at: int, count: int, what: str) -> list[Line]:

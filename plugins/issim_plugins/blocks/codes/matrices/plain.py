@@ -1,7 +1,6 @@
 """A matrix with no header: an array, its 0s and 1s, each row's columns, or index pairs."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from issim_plugins.blocks.codes.matrices.lines import (
     check_aligned,
     check_ones,
     check_size,
+    matrix_of,
     numbered,
     words_of,
 )
@@ -190,9 +190,4 @@ def _pairs(lines: Sequence[Line], base: int | None = None, *shape: int) -> Read:
 def _matrix(rows: Any, columns: Any, checks: int, bits: int) -> issim.ParityChecks:
     check_size(_WHOLE, bits, checks)
     check_ones(_WHOLE, len(rows))
-    if checks > bits:
-        warnings.warn(
-            "the matrix has more rows than columns, so it is read transposed.", stacklevel=2
-        )
-        rows, columns, bits, checks = columns, rows, checks, bits
-    return issim.ParityChecks.from_edges(rows, columns, checks, np.ones(bits))
+    return matrix_of(rows, columns, checks, bits, "matrix")
