@@ -23,6 +23,7 @@ from issim.stats.concerns import Concern, Verdict, warnings_of, worst
 
 DEFAULT_COUNT = 100
 
+# Failures, and their values in all and in a batch: these bound the memory.
 _MOST_COUNT, _MOST_VALUES, _VALUES_AT_ONCE = 100_000, 2**26, 2**21
 _POOL = 10  # effective errors for each that is kept: more even the weights out, and take longer
 _MOST_ISLANDS = 4  # for each effective one that is wanted
@@ -83,7 +84,7 @@ def failures_of(campaign: Campaign, point: Point, count: int) -> Failures:
         parts, complete = [*parts, kept], complete and enough
     kept = _Kept.first(parts, count + 1)
     if not len(kept.log_weights):
-        raise PluginError("no failing input was found in time. Raise max_time, or give a margin.")
+        raise PluginError(f"no failing input was found in time. {weighing.time_remedy}")
     threshold = kept.log_priorities[count:].max(initial=-math.inf)
     weights = scipy.special.softmax(np.maximum(kept.log_weights[:count], threshold))
     order = np.random.default_rng(0).permutation(len(weights))  # so that any few are typical too

@@ -22,6 +22,7 @@ from issim.engine.stages import Stages
 from issim.engine.survey import FEWEST_EFFECTIVE_ISLANDS, LogWeights, Survey
 from issim.errors import InputError, OutOfTime, PluginError
 from issim.kernels import Floats, Ints
+from issim.model.capabilities import Margins
 from issim.model.parameters import identify
 from issim.model.protocols import Draw, Proposal, System, rows_of
 from issim.model.report import Report
@@ -41,11 +42,7 @@ _NEGLIGIBLE = 0.25  # of the precision: with no more out of reach, no islands ar
 _MOST_DRAWS, _ISLANDS = 4096, 2  # in a batch
 _BY = 0.95  # the part of the time left at which work stops by itself
 
-UNAUDITED = Concern(
-    "caution",
-    "not audited: the islands are too few, so some ways to err may be missing. Raise max_time, or "
-    "give a margin.",
-)
+_UNAUDITED = "not audited: the islands are too few, so some ways to err may be missing."
 
 
 class Errors(NamedTuple):
@@ -82,6 +79,11 @@ class Weighing:
     @property
     def evaluations(self) -> int:
         return self._stages.tuning_evaluations
+
+    @property
+    def time_remedy(self) -> str:
+        """Where a search found too little."""
+        return f"Raise max_time{', or give a margin' * (not isinstance(self.system, Margins))}."
 
     def work(self, work: Callable[[Pilot], T], stage: str) -> T:
         """It should stop when the pilot is out of time."""
@@ -139,7 +141,8 @@ class Weighing:
             self._log_cap, fewest = chosen.log_cap, chosen.fewest_trials
             if not chosen.split or chosen.split.out_of_reach > _NEGLIGIBLE * precision:
                 self._add_islands(survey, completion.log_weights if chosen.split else None)
-            self.concerns += [UNAUDITED] * (survey.effective < FEWEST_EFFECTIVE_ISLANDS)
+            if survey.effective < FEWEST_EFFECTIVE_ISLANDS:
+                self.concerns.append(Concern("caution", f"{_UNAUDITED} {self.time_remedy}"))
             self.concerns += saturated(survey.found)
         if self._log_cap > -math.inf:
             drawn = partial(self._drawn, proposal, draws.weighted)
