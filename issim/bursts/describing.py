@@ -12,7 +12,7 @@ from issim.model.protocols import sample_sources
 from issim.model.streams import Streamed
 from issim.sampling.pilot import Pilot
 
-_MOST_LENGTHS = 1000
+_MOST_LENGTHS = 1000  # of bursts, in a record; the last stands for all longer ones
 _STEPS_AT_ONCE, _MOST_STEPS, _ENOUGH, _FEWEST = 2**17, 2**22, 20_000, 100  # the last two in errors
 
 

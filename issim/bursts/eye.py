@@ -14,7 +14,7 @@ from issim.kernels import Floats
 from issim.model.streams import Sliced
 
 _PHASES, _THRESHOLDS, _INSTANTS = 129, 161, 96  # across the eye; for each eye; in a unit interval
-_JITTERS = np.linspace(-10, 10, 81)
+_JITTERS = np.linspace(-10, 10, 81)  # in deviations
 _PER_DEVIATION, _MOST_BINS, _TAIL = 8, 3000, 12  # of the noise; of the interference; in deviations
 _MERGED = 1 / 30  # of the whole disturbance: a smaller tap counts as Gaussian
 _FLOOR, _FARTHEST = -300.0, 1.5  # the least log; and the furthest instant, in unit intervals

@@ -11,7 +11,8 @@ from issim.kernels import Ints
 from issim.model.streams import Receiver
 from issim.sampling.pilot import Pilot
 
-_PAIRS, _AGE, _AHEAD, _SCANNED = 4096, 384, 256, 128
+_PAIRS, _SCANNED = 4096, 128  # more pairs show a fainter memory; receivers, to find the loudness
+_AGE, _AHEAD = 384, 256  # steps: of the long past, and in which a pair is compared
 _LOUDNESS, _ERRING, _AGEING = 1.2 ** np.arange(60), 0.7, 2  # so that this many err ahead; and more
 _MOST_APART, _FEWEST_USABLE = 0.002, 0.02  # of the pairs
 _LONGEST = 512  # steps of a guard that is tried

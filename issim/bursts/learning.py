@@ -19,8 +19,9 @@ from issim.sampling.pilot import Pilot
 from issim.sampling.reach import out_of_reach
 from issim.sampling.searching import by_promise
 
-_COMPONENTS, _FITS, _ISLANDS, _EFFORT = 16, 8, 48, 1.5
-_ROUNDS, _ROUND_TRIALS = 3, 20_000
+_COMPONENTS, _FITS = 16, 8  # more components reach more failure modes, and slow every weight
+_ISLANDS, _EFFORT = 48, 1.5  # behind the first fit: more show rarer modes, and take longer
+_ROUNDS, _ROUND_TRIALS = 3, 20_000  # of refitting to the tilts' own errors
 _SEED_STRENGTH, _CLEAR = 0.6, 2.5  # of one error's inputs; standard errors that a tilt must show
 _EVEN = 0.1  # of the probability, so that a rare failure mode keeps its component
 _ETAS = np.linspace(-6, 6, 97)  # over the order

@@ -26,12 +26,12 @@ from issim.sampling.chains import evenly
 MOST_ERRORS = 8192
 """In a burst. One that goes on is taken never to end."""
 
-_BYTES_AT_ONCE = 2**22
+_BYTES_AT_ONCE = 2**22  # of clones: more spread the cost of a call, and spill from the cache
 _PLAIN_STARTS = 0.2  # of the onsets: they measure the chance of a quiet guard
 _EVEN, _UNAIDED = 0.35, 0.3  # of the clones; and the weight of an error that needed no tilt
 _EARLY = 0.25  # of the tilted clones
-_SHORT_GUARD = 16
-_FIRST_STRENGTHS = {1.0: 0.92, 0.7: 0.08}
+_SHORT_GUARD = 16  # steps beyond the reach of feedback, up to which a guard is not long
+_FIRST_STRENGTHS = {1.0: 0.92, 0.7: 0.08}  # factors on an onset's tilt, and their probabilities
 _LATER_STRENGTHS = {1.0: 0.5, 0.7: 0.25, 0.45: 0.25}  # feedback may have eaten part of the margin
 _STARTS_PER_SYMBOL, _LEAST_ROOM = 0.8, 0.02  # about; and of a codeword
 _CLONES_PER_KEPT, _FEWEST_KEPT, _MOST_KEPT = 32, 8, 512  # of the bursts that end in a generation

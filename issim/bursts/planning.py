@@ -23,14 +23,17 @@ STEP = 1 / 64
 ENDLESS = 0.01
 """The fraction of the errors, in bursts that did not end, which spoils an estimate."""
 
-_FIRST_ONSETS, _FIRST_CLONES, _FIRST_DEPTH, _EXPLORING = 6144, 256, 16, 2
+_EXPLORING, _FIRST_DEPTH = 2, 16  # first libraries; and their generations past a lost codeword
+_FIRST_ONSETS, _FIRST_CLONES = 6144, 256  # in those: more give a surer first anchor, and later
 _IN_ROUND, _MOST_ROUNDS = 10, 6  # libraries; and rounds of them
 _ANCHOR_ERRORS = 0.05, 0.12  # a rougher anchor would leave a bias of over a fifth of the precision
+# Factors: on the anchor's error that will do, and on the clones from one round to the next.
 _SLACK, _MOST_GROWTH, _MOST_SHRINKING = 1.5, 6, 0.4
+# In a generation: the fewest meet rare kinds of burst, and the most bound the memory.
 _FEWEST_CLONES, _FEWEST_ONSETS, _MOST_CLONES, _MOST_BYTES = 48, 2048, 2**18, 2**26
 _MATERIAL, _BEYOND = 3e-4, 3  # a generation's part in the rate; and those cloned after the last
 _UNLIKE = 0.05  # the relative variance of what follows from one clone or another
-_ONSET_COST = 2
+_ONSET_COST = 2  # over that of a later clone
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from issim.model.streams import Sliced, Streamed
 from issim.sampling.pilot import Pilot
 from issim.stats.concerns import Concern
 
-MOST_GUARD = 2048
+MOST_GUARD = 2048  # steps: a longer one leaves less dependence, and each clone runs through it
 
 _FEWEST_STARTS = 4  # that are reckoned with, since the tail itself may favour more of them
 _NEGLECTED = 0.4  # of the precision: the effect of what hangs together across the guard
 _FEWEST_GAPS = 0.1  # that a guard is chosen for, since errors may come in clumps
 _MOST_HAZARD = 1.0  # over a guard: with more, too few receivers are quiet
-_MOST_OUT_OF_REACH = 0.02
+_MOST_OUT_OF_REACH = 0.02  # of the islands' first errors
 _COUNT = "Where errors are common enough, --scheme none counts them."
 
 

@@ -17,7 +17,7 @@ from issim.model.streams import Sliced
 
 _JITTERS = np.arange(-37.0, 38)  # in deviations: as far as a double's least chance
 _NEGLIGIBLE, _MOST_INSTANTS = 1e-3, 24  # of the likeliest instant's errors
-_NEWTON_STEPS, _NEAR = 200, 1e-3
+_NEWTON_STEPS, _NEAR = 200, 1e-3  # the second is the miss at which they end, in deviations
 _SIDE = 3.0  # η of the symbol that picks a side of the deterministic jitter
 _WANDERING = 0.4  # odds of each tilt of the baseline, against none
 _SHORT = 16  # steps: a pulse that spans no more is taken whole

@@ -20,7 +20,7 @@ from issim.sampling.mixtures import log_sum_exp
 _LEFT_OUT, _MOST_INPUTS = 0.1, 400  # the variance of the log weights that weak tilts may leave
 _FREED, _STRONG, _APART = 3, 4, 25  # symbols that are freed; and their powers
 _LIKELY, _FREE_ODDS = 0.3, 0.15  # of the components that are; and of each new kind
-_FACTORS = np.geomspace(1, 8, 48)
+_FACTORS = np.geomspace(1, 8, 48)  # tried on the other inputs, to make up for a freed symbol
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from issim.running.pools import POLL_SECONDS
 from issim.running.runner import Runner
 
 _LONGEST_SECONDS = 30  # of a point: a longer one is worth spreading, and saving as it goes
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 10  # past the points' own limits, for a reply to arrive
 _AHEAD = 2  # points for each worker, so that none idles while a reply travels
 
 

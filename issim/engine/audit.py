@@ -24,11 +24,11 @@ from issim.stats.islands import Split
 from issim.stats.tally import Tally
 from issim.stats.verdict import HEAVY_TAIL, SMALLEST_RATE, Finding, too_small
 
-MOST_TRIALS = 2**20
+MOST_TRIALS = 2**20  # of a second run; and taken for the length of a run that has none set
 SEARCHING = 0.6  # the part of --max-time by which searches and their islands must end
 MOST_BY_ISLANDS = 0.03  # of the rate, out of reach
 
-_STANDARD_ERRORS = 4
+_STANDARD_ERRORS = 4  # by which two runs may differ: fewer see a smaller bias, and more chance
 _FINEST, _COARSEST = 0.01, 0.025  # the precision of a second run
 _MOST_OUT_OF_REACH = 0.02  # of a scheme's audit samples
 _EFFECTIVE, _CLEARLY = (50, 100, 200), 2  # islands, until it is so many errors clear

@@ -9,9 +9,7 @@ import numpy as np
 from issim.errors import InputError, abridge
 from issim.kernels import Floats
 
-_AXIS_STEP_SPREAD = (
-    0.01  # more forgives coarser rounding of a time, and takes rising values for one
-)
+_AXIS_STEP_SPREAD = 0.01  # more forgives a time's coarser rounding, and takes a rise for one
 _AXIS_STEPS = 30  # rises in a row that mark an axis: fewer may be a short list that rises
 _AXIS = re.compile(r"(time|t|index|idx|n|k|tap|delay|sequence|second|sample ?(no|#))s?\b", re.I)
 _TITLE = "title="

@@ -23,6 +23,7 @@ from issim.sampling.ladders import erring_of, scalings, scan
 
 _CUTS = (1, 4, 16)  # the probe is tried again in parts of unequal sizes, one a single trial
 _ROUNDING = 1e-4  # of the largest answer: allows single precision, and hides a weaker coupling
+# Of `_wavers`: trials, a brink's width in the log, the time allowed, and calls on the brink.
 _SCANNED, _BRINK_WIDTH, _BRINK_SECONDS, _REPEATS = 16, 1e-11, 1.0, 8
 _MOST_VALUES = 2**22  # in a trial, so that the probes fit in 4 GB
 

@@ -21,8 +21,8 @@ from issim.stats.tally import Tally
 
 Span = tuple[int, int]
 
-_FIRST_SAVE_SECONDS = 0.1
-_LEAST_SAVE_SECONDS, _MOST_SAVE_SECONDS = 0.25, 60
+_FIRST_SAVE_SECONDS = 0.1  # a shorter stage is quicker to repeat than to save
+_LEAST_SAVE_SECONDS, _MOST_SAVE_SECONDS = 0.25, 60  # between two saves
 _MOST_LOST = 1 / 8  # of the time so far, if the run is killed
 _ENOUGH_FOR_HASTE = 100  # effective trials of a user's function
 

@@ -16,18 +16,18 @@ from issim.stats.diagnostics import tail_index
 from issim.stats.tally import Tally
 from issim.stats.verdict import FEWEST_EFFECTIVE, HEAVY_TAIL, too_small
 
-FEWEST_HITS = 100
+FEWEST_HITS = 100  # that sizing takes: fewer end it sooner, on a rougher variance
 
 _REPORTED_HITS = 3000  # fewer leave the tail index too noisy for a verdict
 _BURST_HITS = 800  # three standard errors of sizing above the fewest that the verdict takes
 _SAFETY = 2  # reported trials over those that sizing found to be enough
 _FINEST_SIZING, _FINEST_PLAIN_SIZING = 0.02, 0.1  # a variance needs to be known no better
 _FIRST_TRIALS, _FIRST_BATCHES = 1024, 16  # whichever is fewer
-_FIRST_AVERAGES, _MOST_AVERAGES = 32, 128
+_FIRST_AVERAGES, _MOST_AVERAGES = 32, 128  # in sizing, of trials that are each an average
 _OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 4  # so that sizing takes few turns
-_MOST_HITS = 2**18
+_MOST_HITS = 2**18  # in sizing, which then ends whatever its error
 _MOST_WEIGHTED_BATCHES = 2**13  # a few seconds' work, since a batch is of a fixed size in bytes
-_MOST_PLAIN_TRIALS = 2**40
+_MOST_PLAIN_TRIALS = 2**40  # in effect no limit, so a count sizes until time is up
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from issim.model.protocols import sample_sources
 from issim.sampling.inputs import Inputs, InputSpace
 from issim.sampling.symmetries import Rearrangement, one_of
 
-_AIMED_ACCEPTANCE = 0.38
-_FIRST_STRIDE, _LONGEST_STRIDE = 0.6, 3.0
+_AIMED_ACCEPTANCE = 0.38  # more takes shorter steps, and less wastes more of them
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.6, 3.0  # times each normal's spread
 _LENGTHS = np.array([0, 0.65, 0.9, 1.1, 1.3])  # times the stride, since chains' modes may differ
 _MOST_SOURCES = 4  # that get moves of their own
 _SPREAD_MARGIN = 1.3  # the chains' own spread understates the region's

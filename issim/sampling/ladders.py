@@ -22,7 +22,7 @@ _FALLBACK_SCALE = 3  # a narrow region that no scale showed is widest at a moder
 _FEWEST_AT_START = 50  # errors, short of which the first level draws up to _MOST_AT_START trials
 _MOST_AT_START = 120_000
 _TRIALS_PER_ERROR = 30  # and beyond which it draws at most so many for each one wanted
-VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**20, 100
+VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**20, 100  # inputs and trials in a batch, which bound the memory
 
 _FIRST_STEP = 0.3  # in the log of the scale
 _PROBED_STATES, _MOST_PROBES = 150, 30  # that a step is tried on, and how often

@@ -32,11 +32,12 @@ _TOP_RATE, _TOP_SLACK = 0.02, 2  # a lower rate costs more plain trials than the
 _PROBES, _MOST_PROBES, _FARTHEST = 384, 24, 30  # trials at each place; places; and their reach in θ
 _SAME_ERRORS = 0.15  # in θ, about 2 dB: a decoder errs much alike at levels that near
 _WEAKENING, _COMPARED = 7, 24  # times as many errors at the top, going by so many of the true ones
+# Of the one island that lays the ladder out.
 _TUNING_CHAINS, _TUNING_STEPS, _TUNING_LOOKS = 64, 8, 6
 # At each rung a chain redraws its normals so often, on a ladder of so many rungs. Half as often
 # leaves heavy tails, and twice as often gains nothing.
 _REDRAWS, _USUAL_RUNGS, _FEWEST_STEPS, _MOST_STEPS, _MOVER_STEPS = 3, 12, 6, 60, 20
-_FIRST_FRACTION = 0.3
+_FIRST_FRACTION = 0.3  # of the normals that a move redraws, before tuning
 _LEAST_KEPT, _LOOKS, _MOST_LOOKS = 0.04, 2, 40  # by a narrowing; and the hits of each chain
 _HIGHER_UP = 0.4  # of those looks, at a point that the islands reach with less variance
 

@@ -26,7 +26,7 @@ from issim.sampling.nested import NestedFound, Rung
 from issim.sampling.splitting import Found, Walk
 from issim.sampling.symmetries import images, shown_by
 
-_MOST_DIMENSIONS = 2**18
+_MOST_DIMENSIONS = 2**18  # normals in a trial: with more, even the fewest chains are too large
 _MOST_LEVELS = 550  # enough for a rate of 1e-300
 _MOST_SCALINGS = 17  # all noise, and eight sources up and down
 
@@ -39,7 +39,8 @@ _FOR_NESTING = 60  # states that are tried at the level before
 # even. So their rough rates count for so many times more, and less.
 _MARGIN_FAVOUR, _MISLEADING_FAVOUR, _SMALL_FAVOUR = 30, 0.01, 0.1
 _RETREATS, _RETREATING = 0.05 * 2.0 ** np.arange(7), 150  # logs of a scale; and errors that do
-_LEVELS_LOST, _MOST_OF_OWN, _MOST_HIDDEN = 2, 0.7, 0.1
+_LEVELS_LOST, _MOST_OF_OWN = 2, 0.7  # a hidden error drops so far past that quantile of a margin's
+_MOST_HIDDEN = 0.1  # of the rate: with more, the margin counts as misleading
 
 
 def search(

@@ -24,7 +24,7 @@ from issim.sampling.ladders import VALUES_AT_ONCE
 from issim.sampling.symmetries import Rearrangement
 
 _FEWEST_CHAINS, _CHAINS_VALUES = 12, 2**22  # more chains than the fewest hold no more normals
-_REPEAT_CHAINS = 60
+_REPEAT_CHAINS = 60  # of `Found.repeat`, at a size of 1
 
 MOST_EFFORT = 4
 """Chains so many times as long halve the cost of a precise figure, and make outliers far rarer."""

@@ -14,6 +14,7 @@ from issim.sampling.evaluator import Evaluator
 from issim.sampling.inputs import Inputs, InputSpace
 
 _SMALL_SEGMENTS = (1, 2, 3, 4)  # values in a segment, and segments in a source, that are tried
+# Rearrangements, and the values and errors that each is tried on: more find rarer ones.
 _MOST_CANDIDATES, _TRIED_VALUES, _FEWEST_TRIED, _MOST_TRIED = 80, 2**16, 4, 32
 _HOPS, _GROUPS = 4, 24  # tried on each error; and the groups in which they are
 _RAREST = 0.05  # of the errors must stay errors: a burst may survive few of its shifts
@@ -90,9 +91,8 @@ def shown_by(
     for alone, m in itertools.product((False, True), sorted(counts, reverse=True)):
         alike = tuple(name for name, size in sizes.items() if size % m == 0)
         for names in [(name,) for name in alike] if alone else [alike] * bool(alike):
-            kinds: tuple[Any, ...] = ("negate", "swap", "shift")[
-                :m
-            ]  # with fewer segments, the others add nothing
+            # With fewer than three segments, the later kinds add nothing.
+            kinds: tuple[Any, ...] = ("negate", "swap", "shift")[:m]
             kinds += ("turn",) * any(space.blocks[n].stride for n in names if n in space.blocks)
             candidates |= {Rearrangement(kind, m, names): None for kind in kinds}
     n = min(max(_TRIED_VALUES // (sum(sizes.values()) or 1), _FEWEST_TRIED), _MOST_TRIED)

@@ -31,7 +31,7 @@ from issim.sampling.splitting import (
     fitting_chains,
 )
 
-_CHAINS = 128
+_CHAINS = 128  # of an island: more make its estimate less skewed, and leave fewer islands
 _APART = 4  # steps between two looks of a branch, so that most chains have moved
 _LONGEST_EXCURSION = 400  # steps
 

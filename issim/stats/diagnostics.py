@@ -9,7 +9,7 @@ from issim.stats.tally import Tally
 
 _FEWEST_IN_TAIL = 10  # fewer give an index sooner, and a noisier one
 _FEWEST_AVERAGES_IN_TAIL = 100  # averages are near lognormal, which a short tail takes for heavy
-_TIED = 1e-9
+_TIED = 1e-9  # in the log: contributions that near differ only by rounding
 _NEARLY_TIED, _CLUSTER = 0.01, 0.1  # of the mean log excess; and of the tail, ten times a Pareto's
 _HARMLESS_FRACTION = 0.02  # of the variance, in one trial: more excuses a tail that is truly heavy
 _HITS_PER_TAIL, _TAIL_PER_ROOT = 5, 3  # Vehtari's: a longer tail is steadier, and less of a tail

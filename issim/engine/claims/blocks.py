@@ -19,7 +19,7 @@ _CLEAR = 8.0  # a ratio that no decoder doubts
 _NOISES = (0.4, 1.2)  # deviations beside ±1, from few errors to many
 _TIED_FRAMES = 0.02  # in which rounding may tip a symmetric decoder
 _USES, _SIGMA = 6, 0.7  # of a channel's frame
-_ENERGY_SLACK = 1e-3
+_ENERGY_SLACK = 1e-3  # of a constellation's mean energy
 
 
 def claims(block: Any) -> Claims:

@@ -14,9 +14,10 @@ STANDARD_ERRORS = 6
 """Over all of a check's comparisons, a sound plugin is refused less than once in a million."""
 
 _VALUES, _FEWEST_ROWS = 2**18, 128  # from each sampler: enough to see 3% in a deviation
+# Values and rows in a batch; and the rows that set the scale.
 _VALUES_AT_ONCE, _MOST_AT_ONCE, _FIRST_ROWS = 2**15, 4096, 256
-_COLUMNS, _PROJECTIONS = 16, 6
-_TAILS = np.array([0.001, 0.01, 0.05, 0.2, 0.5])
+_COLUMNS, _PROJECTIONS = 16, 6  # that are compared: more see more, and add false alarms
+_TAILS = np.array([0.001, 0.01, 0.05, 0.2, 0.5])  # the fractions compared, on each side
 _LEAST_STEP = 1e-3  # of a value
 _ROUNDING = 1e-4  # of a column's spread: values that near count as tied
 

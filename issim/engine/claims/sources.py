@@ -21,7 +21,7 @@ _POSITIONS = 16  # of a run of gains: so many neighbours, and so many spread ove
 # A map is held to its density at so many points, in the bulk and out to so many deviations.
 _POINTS, _FARTHEST, _MOST_DIMENSIONS, _STEP = 256, 6, 32, 0.01
 _CREDIBLE_NATS = 0.3  # a density that is further off even in the bulk is only a placeholder
-_HARMLESS_NATS, _HARMLESS_PART = 0.1, 0.05
+_HARMLESS_NATS, _HARMLESS_PART = 0.1, 0.05  # it may be off by more at so many of the points
 
 
 def claims(source: Any) -> Claims:

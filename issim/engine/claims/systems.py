@@ -23,11 +23,14 @@ from issim.model.trellises import TrellisDecoded
 from issim.sampling.evaluator import error_fractions, margins_of
 from issim.sampling.inputs import map_of
 
+# Factors on the noise: fine, then coarse.
 _LOUDNESS = np.concatenate([1.25 ** np.arange(10), 9 * 2.0 ** np.arange(30)])
 _COMMON, _VERY_COMMON = 0.01, 0.1  # error rates that a few thousand trials measure
 _FARTHEST = 6  # deviations, within which any map from normals should work
+# In a comparison: more catch a smaller fault, and delay the point.
 _VALUES, _FEWEST_TRIALS, _MOST_TRIALS = 2**20, 32, 8192
 _SCANNED, _WEIGHTED = 1 / 16, 8  # times those trials: to scan for a loudness, and if weights vary
+# Of a code's check, which leaves out their ends.
 _STREAMS, _STAGES, _COUNTED = 128, 1024, slice(256, -256)
 _EDGE_EFFECTS = 0.3  # by which a code's frames may differ from an endless stream
 _MOST_WIDENING = 8  # of a single noise sample; the weights of several allow far less

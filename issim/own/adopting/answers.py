@@ -14,7 +14,8 @@ _CLOSE = 1e-5  # relative: points that a transmitter and a receiver each worked 
 _NUMBERS = (int, float, np.int64, np.float64)
 _OFTEN_KEPT = 0.25  # of hard decisions are the value sent; fewer of quantised soft ones are
 _LOPSIDED = 0.35  # if one value errs so often and the other seldom, the threshold lies elsewhere
-_WHOLE, _MOST_MULTIPLES, _MOST_BITS = 1e-3, 64, 2**20
+_WHOLE = 1e-3  # a value so near a whole number counts as one
+_MOST_MULTIPLES, _MOST_BITS = 64, 2**20  # of the search for a rate's denominator
 
 FORMS = (
     "It must return each trial's bit errors, or the pair (sent, decided), or their count or rate "

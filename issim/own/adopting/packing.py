@@ -18,7 +18,7 @@ Values = Sequence[NDArray[Any]]
 Whole = Callable[[Values, int], NDArray[Any]]
 """From rows that each hold so many items, to a row of answers for each."""
 
-_MOST_PACKINGS = 128
+_MOST_PACKINGS = 128  # that are tried: each costs a call of the function
 _VALUES_AT_ONCE = 2**20
 
 

@@ -14,7 +14,7 @@ from issim.own.probing import PROBED
 
 # A count of bits may have to fill whole symbols or blocks.
 _STEPS = (*range(1, 17), 20, 24, 32, 48, 64, 100, 128, 256, 512, 1000, 1024)
-_STEPS_SECONDS, _ENTRIES = 3, 400
+_STEPS_SECONDS, _ENTRIES = 3, 400  # for trying those; and the answers that show how they are meant
 
 
 class Survey(NamedTuple):

@@ -17,7 +17,7 @@ from issim.own.probing import OFTEN, PROBED
 
 _POOL = 96  # trials that are each given a call
 _MIXED = (5, 16, 101)  # trials in the calls that mix them
-_FAR_LOUDER = 30
+_FAR_LOUDER = 30  # times one site, so that whatever follows it changes
 STRAYS = 0.06
 """The fraction of trials that rounding may tip over the brink, in a call of another size."""
 

@@ -27,7 +27,8 @@ from issim.own.adopting.packing import (
 )
 from issim.own.adopting.sites import Site
 
-_FEWEST_UNITS, _MOST_COUNTS, _MOST_PACKINGS = 4, 6, 16
+_FEWEST_UNITS = 4  # in a trial, for a split to be tried
+_MOST_COUNTS, _MOST_PACKINGS = 6, 16  # that are tried: more find an odder layout, and take longer
 _MOST_SHARED = 64  # values of a trial that are no unit's own, such as a fade
 _COMMON = 0.08  # of the bits, that are made to err
 _MOST_NORMALS = 64  # of a unit

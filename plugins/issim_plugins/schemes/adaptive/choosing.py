@@ -18,6 +18,7 @@ from issim_plugins.schemes.adaptive.sample import OUT_OF_REACH, Sample
 _GOOD_VARIANCE, _SURE_ERRORS = 60, 40  # of one draw; and the effective errors that show it
 _FEWEST_ALIKE = 5  # entries that errors survive the swapping of, for a tilt to come first
 _MOST_FOR_MIXTURE = 4096  # normals: beyond, a free fit follows noise, and each component is dear
+# Of the cross-entropy method: more errors fit better, and tuning takes longer.
 _ROUNDS, _POOLED, _ROUND_HITS, _TRIALS_PER_HIT, _FEWEST_HITS = 4, 2, 800, 8, 150
 _ROUND_VALUES, _VALUES_AT_ONCE = 2**24, 2**18  # normals in a round's errors, and in a batch
 _SIZES = (1, 6, 16)  # of mixtures with full covariances
@@ -25,7 +26,7 @@ _TRAINING, _FRESH = 24, 32  # effective errors from islands, to fit to and to ch
 _DRAWS_PER_VARIANCE = 2  # over the precision squared
 _MOST_FITS, _NEWS = 3, 3  # fresh errors are news if they show so many times the variance
 _MOST_KEPT, _KEPT = 3, 0.2  # candidates, and the probability of those after the best
-_HOPELESS = 0.85 * OUT_OF_REACH
+_HOPELESS = 0.85 * OUT_OF_REACH  # a relative variance at which islands do as well
 _ROUGHNESS = math.log(30)  # by which a search's rate may be too high
 
 Refit = Callable[[Sample, list[Component]], list[Component]]

@@ -16,7 +16,7 @@ from issim_plugins.schemes.adaptive import fitting
 from issim_plugins.schemes.adaptive.mixture import Component, Mixture, summing_to
 from issim_plugins.schemes.adaptive.sample import Sample
 
-MOST_DIMENSIONS = 64
+MOST_DIMENSIONS = 64  # normals: a full covariance needs several errors for each
 
 _TURNS, _REFITS = 4, 2  # in which clusters are added; and steps from an earlier fit
 _BLURS = np.r_[np.geomspace(0.2, 0.01, 10), np.geomspace(3e-3, 1e-10, 6)]  # added to each variance

@@ -35,6 +35,7 @@ _SEED_BITS = 7  # of a seed's bisection
 _BEHIND_NATS, _UNLIKE_NATS = 2.5, 2  # a start further than these from every plane is unexplained
 _SAME_NATS, _LEAST_PLANE = 0.5, 0.005  # nearer planes are one; and a plane's least probability
 
+# Of the cross-entropy method: more errors fit better, and tuning takes longer.
 _MOST_ROUNDS, _POOLED_ROUNDS, _ROUND_HITS, _HITS_PER_PLANE, _TRIALS_PER_HIT = 8, 3, 2000, 30, 8
 _VALUES_AT_ONCE, _LESS_IF_LARGE = 2**18, 5  # normals in a batch; and a large trial's share of work
 _SURE_ERRORS, _GOOD_VARIANCE = 100, 30  # effective errors, and one trial's relative variance

@@ -7,11 +7,8 @@ import issim
 _TRIED, _EACH, _MOST_VALUES = 400, 4, 2**21  # trials, at least so many a pattern; and their normals
 _FAVOURED = 5  # times its due
 _MOST_CONSTANTS = 1024  # values, besides the last
-_QUIETER, _CLEARLY_MORE, _ERRORS = (
-    0.85,
-    0.05,
-    4,
-)  # a factor on the noise; a fraction; standard errors
+_QUIETER = 0.85  # a factor on the noise
+_CLEARLY_MORE, _ERRORS = 0.05, 4  # by which a run must err more: a fraction, plus standard errors
 
 
 def with_runs(space: issim.InputSpace, inputs: issim.Inputs) -> issim.Inputs:

@@ -6,6 +6,7 @@ import issim
 
 _FEWEST_SCREENED = 512  # normals and symbols: fewer are as cheap to try one by one
 _SPLIT, _MOST_GROUPS = 4, 96  # that matter; with more, the error depends on nearly all
+# Factors on a point, which bracket the boundary; and normals in a batch.
 _EITHER_SIDE, _VALUES_AT_ONCE = np.array([1.001, 0.999]), 2**20
 
 

@@ -23,6 +23,7 @@ _ALIKE = 0.02  # symbols whose chances differ by less are forced equally often
 _MOST_SCALE = 20  # for data that hardly err: more would only force errors that weigh nothing
 _SLIGHT_VARIANCE = 0.15  # that impure cells may add to a trial's, relative
 MOST_CANDIDATES = 1024  # for one error
+# Candidates: more lower the variance, and slow a trial.
 _CHEAP_IN_FRAME, _MOST_IN_FRAME = 2**8, 2**13
 _CANDIDATES_AT_ONCE = 2**15  # so that they stay in the cache
 # Candidates or bits: more spread a batch's many calls, and keep the deadline less closely.

@@ -11,6 +11,7 @@ from issim import kernels
 from issim.kernels import Floats, Ints
 from issim_plugins.blocks.codes.trellises import whole_periods
 
+# The last is the factor between two that are tried.
 LEAST_ALPHA, MOST_ALPHA, ALPHA_STEP = 0.01, 100, 1.1
 MOST_NATS = 300  # of the nearest event, so that no weight underflows
 MOST_FOR_HARD = 2  # ties make distance 2t as harmful as 2t − 1, so it may not be much rarer

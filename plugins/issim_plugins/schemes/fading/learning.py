@@ -15,7 +15,7 @@ from issim_plugins.sources.gains import Runs
 from issim_plugins.sources.powers import Tilting
 
 _ROUND_HITS, _FEWEST_TRIALS, _MOST_TRIALS = 1500, 400, 20_000  # of a round
-_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8  # between these, it ends once no weights are tempered
 _VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 16  # normals, and trials, in a batch
 _MOST_VALUES = 2**23  # of all sources in a batch, and of the fades kept from a round: 64 MB each
 

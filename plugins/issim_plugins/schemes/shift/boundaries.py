@@ -19,11 +19,9 @@ FARTHEST = 40
 """In standard deviations: beyond it lies less than the least rate reported."""
 
 _UNREACHABLE = 1e13  # the distance given to a margin that the noise does not move
-_RIVAL, _RIVAL_DEVIATIONS = (
-    1.4,
-    2,
-)  # a plane beyond so many times the nearest, plus so many, is kept
-_MOST_STEPS = 60
+# A plane beyond so many times the nearest, plus so many deviations, is kept with no search.
+_RIVAL, _RIVAL_DEVIATIONS = 1.4, 2
+_MOST_STEPS = 60  # of the search for a dominating point
 _COARSE = 0.1  # a step, in standard deviations, too small to matter to a shift
 _FINE = 1e-3  # and one too small to matter to the spacing of points on a boundary
 _FIRST_FRACTION = 0.8  # of the distance to the tangent plane, where a search starts

@@ -16,7 +16,7 @@ _MOST_SYMBOL_VALUES = 2**14  # of a source, since each value's effect takes a se
 _MOST_PROBES = 2**16  # cases × unlisted values: beyond it, only the smallest source is listed
 _PATTERNS_FOR_CURVATURE = 8  # each takes two gradients for every noise sample
 
-_FEWEST_SEARCHES, _MOST_SEARCHES = 3, 6
+_FEWEST_SEARCHES, _MOST_SEARCHES = 3, 6  # of the audit: more miss less, and take longer
 _DOUBTFUL, _USUAL_RUN = 0.01, 8000  # they go on while so much is out of reach of so many trials
 _RATE_SLACK = 1  # nats: a search this far below the highest rate found still counts in full
 

@@ -9,6 +9,7 @@ import issim
 from issim_plugins.schemes.trapping_set.mixture import SetMixture, Shifted
 from issim_plugins.schemes.trapping_set.sets import Family, Finder
 
+# Of the cross-entropy method: more errors fit better, and tuning takes longer.
 _ROUNDS, _ROUND_HITS, _MOST_ROUND_TRIALS, _FEWEST_HITS = 3, 2000, 12_000, 20
 _VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**18, 64  # bits, and frames, in a batch
 _HOPELESS_VARIANCE = 3000  # one trial's relative variance, above which rounds are wasted

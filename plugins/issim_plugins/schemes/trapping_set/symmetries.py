@@ -12,7 +12,7 @@ import scipy
 import issim
 from issim.kernels import Ints
 
-_MOST_REFINEMENTS = 1500
+_MOST_REFINEMENTS = 1500  # more find more symmetries, and delay the start
 _MOST_EDGES = 3_750_000  # refinements times the edges of the graph, which bounds the time
 _MOST_DEPTH, _MOST_FAILURES = 6, 60  # bits marked in turn, and pairings that come to nothing
 

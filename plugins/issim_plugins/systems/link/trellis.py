@@ -21,7 +21,8 @@ from issim_plugins.systems.link.symbols import OneUse
 # many bits, errors may have to be found by a search over a whole trial's inputs, so it is short.
 _COUNTED, _COUNTED_IF_SHORT, _MOST_COUNTED = 2048, 32, 2**17
 _COUNTED_IF_DISTORTED = 512  # a use may have dozens of noise samples
-_MANY_BITS = 9
+_MANY_BITS = 9  # in a symbol
+# Ratios that show whether a code's metrics are hard or soft.
 _PROBES = np.array([-1e9, -30, -1.7, -1e-9, 0.3, 1, 4.4, 1e3])
 
 
