@@ -11,7 +11,6 @@ from pathlib import Path
 import issim
 from issim.model.registry import installed
 
-
 # For the schemes that need blocks which no system's example has.
 LINKS = {
     "bounded-distance": {"code": "hamming", "channel": issim.channel("rayleigh", coherence=2)},

@@ -106,7 +106,7 @@ def mixture_log_weights(z, means, log_shares, row, variance=1.0):
     return norm.logpdf(z).sum(axis=1) - logsumexp(parts, axis=1)
 
 
-def wrong_bits(sent, got):
+def gray_errors(sent, got):
     return np.bitwise_count((sent ^ sent >> 1) ^ (got ^ got >> 1)).astype(int)
 
 
@@ -114,7 +114,7 @@ def grid_errors(symbols, noise, axis_bits, gain):
     levels = 2**axis_bits
     sent = symbols[..., None] // levels ** np.arange(noise.shape[-1]) % levels
     got = np.clip(np.rint(sent + gain * noise), 0, levels - 1).astype(int)
-    return wrong_bits(sent, got).sum(axis=-1)
+    return gray_errors(sent, got).sum(axis=-1)
 
 
 def phase_errors(symbols, noise, bits, gain):
@@ -122,7 +122,7 @@ def phase_errors(symbols, noise, bits, gain):
     received = np.exp(2j * np.pi * symbols / order) + noise[..., -1]
     if noise.shape[-1] == 2:
         received *= np.conj(1 + noise[..., 0])
-    return wrong_bits(symbols, np.rint(np.angle(received) * order / 2 / np.pi).astype(int) % order)
+    return gray_errors(symbols, np.rint(np.angle(received) * order / 2 / np.pi).astype(int) % order)
 
 
 def modulate(bits, points):
@@ -202,7 +202,7 @@ def rls_errors(received, bits, known, forgetting, delta):
         energy = (ages * np.abs(x[..., :k]) ** 2).sum(axis=2) + delta * forgetting ** (k - 1)
         output = (x[..., k] * cross / energy).sum(axis=1)
         fed[:, k] = np.abs(output[:, None] - points).argmin(axis=1)
-    return wrong_bits(sent[:, -1], fed[:, -1])
+    return gray_errors(sent[:, -1], fed[:, -1])
 
 
 def encode(inputs, next_states):

@@ -8,7 +8,7 @@ import issim
 from issim_plugins.blocks.modulations.constellations import CONSTELLATIONS
 from support.checks import assert_gives, bpsk, q, relative_variance, thorough
 from support.toys import Toy
-from support.twins import wrong_bits
+from support.twins import gray_errors
 
 
 def awgn_at(rate, **params):
@@ -97,7 +97,7 @@ def by_convolution(taps, sigma, order, noise):
     for sent, got in np.ndindex(order, order):
         near = 2 * abs(got - sent) - 1 - interference
         chance = q(near / deviation) - (q((near + 2) / deviation) if got % (order - 1) else 0)
-        total += wrong_bits(sent, got) * (law @ chance)
+        total += gray_errors(sent, got) * (law @ chance)
     return total / order / math.log2(order)
 
 

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 import issim
 from support.checks import bpsk, q
-from support.twins import wrong_bits
+from support.twins import gray_errors
 
 
 def exact(modulation, ebn0, metric="ber"):
@@ -47,7 +47,7 @@ def test_grids_by_their_transition_probabilities(modulation, axes, bits, ebn0):
     sent, got = np.indices((m, m))
     steps = abs(got - sent)
     chance = q((2 * steps - 1) * half) - np.where(got % (m - 1), q((2 * steps + 1) * half), 0)
-    assert exact(modulation, ebn0) == near((chance * wrong_bits(sent, got)).sum() / m / bits)
+    assert exact(modulation, ebn0) == near((chance * gray_errors(sent, got)).sum() / m / bits)
     axis = chance[steps > 0].sum() / m
     assert exact(modulation, ebn0, "ser") == near(axis if axes == 1 else axis * (2 - axis))
 
@@ -66,7 +66,7 @@ def test_psk_by_the_density_of_the_phase(bits, ebn0):
     edges = (2 * np.arange(1, m + 1) - 1) * math.pi / m
     sectors = [integrate.quad(density, a, b, epsabs=scale)[0] for a, b in itertools.pairwise(edges)]
     sent = np.arange(m)
-    wrong = [wrong_bits(sent, (sent + step) % m).mean() for step in range(1, m)]
+    wrong = [gray_errors(sent, (sent + step) % m).mean() for step in range(1, m)]
     assert exact(f"{m}psk", ebn0) == near(np.dot(sectors, wrong) / bits)
     assert exact(f"{m}psk", ebn0, "ser") == near(sum(sectors))
 
