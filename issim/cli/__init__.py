@@ -77,7 +77,8 @@ def main(arguments: Sequence[str]) -> int:
         except (Exception, SystemExit) as failure:  # a plugin's exit is no success
             if os.environ.get("ISSIM_TRACEBACK"):
                 raise
-            _say(f"failed: {_describe(failure)}")
+            if not isinstance(failure.__context__, BrokenPipeError):  # as after `| head`
+                _say(f"failed: {_describe(failure)}")
             return Status.FAILED
 
 

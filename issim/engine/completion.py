@@ -106,7 +106,10 @@ class Completion:
         if self._draws:
             n = min(_FIRST_TRIALS, _FIRST_BATCHES * self._draws.batch)
             stage = f"{self._prefix}first draws"
-            self._first, _ = self._stages.turn(self._draws, stage, _FIRST_DRAWS * self._end, 0, n)
+            self._first, late = self._stages.turn(
+                self._draws, stage, _FIRST_DRAWS * self._end, 0, n
+            )
+            self._stops += ["time"] * late  # the clock has changed the digits
         survey = self._surveyor.survey(Found.least_cap * math.sqrt(10), self._first)
         # A link that was hard to tune for is the likeliest to hide one more failure mode.
         return survey.grow(min(tuning / max(survey.cost(), 1), _SIZED_EFFECTIVE))

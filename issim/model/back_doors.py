@@ -1,4 +1,4 @@
-"""Released protocols that serve one scheme, or that `Report` replaces. See docs/back-doors.md."""
+"""Released protocols that serve one scheme, or that `Report` replaces. See docs/api.md."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable

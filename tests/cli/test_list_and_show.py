@@ -1,4 +1,7 @@
 import inspect
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -54,3 +57,12 @@ def test_show_gives_pairings_and_the_paper(cli):
 def test_misspelt_names(cli, line, hint):
     run = cli(line)
     assert (run.status, run.err.endswith(f"Did you mean {hint}?\n")) == (2, True)
+
+
+def test_a_reader_that_stops_early_gets_no_complaint():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-u", "-m", "issim", "show", "awgn"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, timeout=60)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, "")
