@@ -65,11 +65,22 @@ def heading(rows: Sequence[Settings]) -> str:
     """What all the rows share, as it could be typed."""
     differing = varying(rows)
     words = []
-    for key, value in rows[0].items():
-        shared = key not in differing and all(key in row for row in rows)
+    for key in dict.fromkeys([*rows[0], *all_keys(rows)]):
+        having = [row for row in rows if key in row]
+        of_block = "." in key and not is_method(
+            key
+        )  # it is typed once, for the blocks that have it
+        shared, value = (
+            key not in differing and (of_block or len(having) == len(rows)),
+            having[0][key],
+        )
         if not shared or value is None or (key, value) == ("estimator", "importance-sampling"):
             continue
-        if "." in key and (declared := parameter(rows[0], key)) and value == declared.field.default:
+        if (
+            "." in key
+            and (declared := parameter(having[0], key))
+            and value == declared.field.default
+        ):
             continue
         if key in ("system", "scheme", "estimator"):
             words.append(value if key == "system" else f"--{key} {value}")

@@ -191,3 +191,8 @@ def test_on_a_terminal_there_is_a_bar_and_ctrl_c_prints_what_is_known():
     assert b"point 1/1: estimating" in screen
     assert process.returncode == 130
     assert b'"stopped": "interrupted"' in out
+
+
+def test_the_heading_gives_a_parameter_that_only_one_block_has(cli):
+    run = cli("estimate link channel=rayleigh,rician channel.k=10 ebn0=10 --seed 1 --workers 1")
+    assert "channel.k=10" in run.out.splitlines()[0]
