@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from issim.kernels._buffers import Floats, as_bits, as_floats, expect, fill, lib
 
 _MOST_BITS = 12  # as in csrc/mapping.c
+_DISTANCES_AT_ONCE = 2**24  # so that a call sees the clock within a fraction of a second
 
 
 def modulate(bits: ArrayLike, points: ArrayLike) -> Floats:
@@ -45,9 +46,6 @@ def antipodal_llrs(bits: ArrayLike, noise: ArrayLike, amplitude: float, variance
     expect(values.shape == offsets.shape and variance > 0, "each bit needs noise, of some variance")
     out, gain = np.empty(values.shape), 2 * amplitude / variance
     return fill(out, lib.issim_antipodal_llrs, values.size, values, offsets, amplitude, gain)
-
-
-_DISTANCES_AT_ONCE = 2**24  # so that a call sees the clock within a fraction of a second
 
 
 def _constellation(points: ArrayLike) -> tuple[Floats, int, int]:

@@ -76,7 +76,8 @@ def renew(word: Codeword, tables: Floats, hazard: float, guard: int) -> Floats:
     """
     _check(word, guard)
     lengths = _slots(word, guard)
-    expect(tables.shape == (word.period * lengths.size + 2 * word.steps + 1, word.counts, 2), "")
+    shape = word.period * lengths.size + 2 * word.steps + 1, word.counts, 2
+    expect(tables.shape == shape, "tables must be those of burst_tables, for this word and guard")
     inside, ending, opening = _parts(word, as_floats(tables))
     inside = inside.reshape(word.period, lengths.size, word.counts, 2)
     phases, slots, symbols = used = inside[..., 0].nonzero()

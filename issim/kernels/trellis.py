@@ -100,6 +100,9 @@ def viterbi_from_llrs(
 
     With a `tail` the rows are frames from state 0, in whose last so many stages each state leads to
     the lowest that it can. Those stages are left out of the result.
+
+    Quantised ratios are added in 16 bits. That needs every state to lead to every other in 8
+    stages, as in any convolutional code of up to 256 states, and it is not checked.
     """
     ratios = as_floats(llrs)
     n, length, _ = ratios.shape

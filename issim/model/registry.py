@@ -51,7 +51,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class _Promised:
+class _Lazy:
     """A plugin that is not imported yet."""
 
     module: str
@@ -61,7 +61,7 @@ class _Promised:
 
 class Registry:
     def __init__(self, points: Iterable[EntryPoint]) -> None:
-        self._offers: dict[str, dict[str, Entry | _Promised]] = {kind: {} for kind in KINDS}
+        self._offers: dict[str, dict[str, Entry | _Lazy]] = {kind: {} for kind in KINDS}
         self._mappers: list[pluggy.HookCaller] = []
         owned = [(point.dist.name if point.dist else point.name, point) for point in points]
         # issim's own go first and the rest by name, so a contested name always goes the same way.
@@ -80,9 +80,7 @@ class Registry:
         for kind in KINDS:
             for given in getattr(manager.hook, f"issim_{kind}s")():
                 if isinstance(given, Mapping):
-                    offered += [
-                        (kind, n, _promised(x, point, distribution)) for n, x in given.items()
-                    ]
+                    offered += [(kind, n, _lazy(x, point, distribution)) for n, x in given.items()]
                 else:
                     offered += [(kind, getattr(plugin, "name", None), plugin) for plugin in given]
         if manager.hook.issim_from_normals.get_hookimpls():
@@ -93,11 +91,11 @@ class Registry:
             self._offer(kind, name, plugin, distribution)
 
     def _offer(self, kind: str, name: Any, plugin: Any, distribution: str) -> None:
-        promised = isinstance(plugin, _Promised)
-        if not promised and (fault := _class_fault(kind, plugin, name)):
+        lazy = isinstance(plugin, _Lazy)
+        if not lazy and (fault := _class_fault(kind, plugin, name)):
             _report(distribution, fault)
         elif not isinstance(name, str) or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
-            title = plugin.attribute if promised else plugin.__name__
+            title = plugin.attribute if lazy else plugin.__name__
             _report(
                 distribution, f"the {kind} {title} needs a name of lower-case letters, digits and -"
             )
@@ -108,14 +106,14 @@ class Registry:
         elif name == AUTO:
             _report(distribution, f"the name {AUTO} is already taken by issim")
         else:
-            self._offers[kind][name] = plugin if promised else Entry(kind, plugin, distribution)
+            self._offers[kind][name] = plugin if lazy else Entry(kind, plugin, distribution)
 
     def _imported(self, keys: Iterable[tuple[str, str]]) -> list[Entry]:
         """Of these kinds and names. One that turns out to be broken is dropped."""
         found = []
         for kind, name in list(keys):
-            if isinstance(offer := self._offers[kind].get(name), _Promised):
-                if entry := _kept(kind, name, offer):
+            if isinstance(offer := self._offers[kind].get(name), _Lazy):
+                if entry := _import(kind, name, offer):
                     self._offers[kind][name] = entry
                 else:
                     self._offers[kind].pop(name, None)
@@ -135,7 +133,7 @@ class Registry:
         own, name = type(thing), str(getattr(type(thing), "name", ""))
         for kind, offers in self._offers.items():
             offer = offers.get(name)
-            if isinstance(offer, _Promised) and offer.module not in sys.modules:
+            if isinstance(offer, _Lazy) and offer.module not in sys.modules:
                 continue
             if any(entry.plugin is own for entry in self._imported([(kind, name)])):
                 return offers[name].distribution
@@ -181,18 +179,18 @@ class Registry:
         raise InputError(f"There is nothing named {abridge(name)}. {suggest(name, known)}")
 
 
-def _promised(target: str, point: EntryPoint, distribution: str) -> _Promised:
+def _lazy(target: str, point: EntryPoint, distribution: str) -> _Lazy:
     module, _, attribute = target.partition(":")
     package = sys.modules[point.module].__package__
-    return _Promised(resolve_name(module, package), attribute, distribution)
+    return _Lazy(resolve_name(module, package), attribute, distribution)
 
 
-def _kept(kind: str, name: str, promise: _Promised) -> Entry | None:
-    with _reporting(promise.distribution, f"{promise.module}:{promise.attribute}"):
-        plugin = getattr(import_module(promise.module), promise.attribute)
+def _import(kind: str, name: str, offer: _Lazy) -> Entry | None:
+    with _reporting(offer.distribution, f"{offer.module}:{offer.attribute}"):
+        plugin = getattr(import_module(offer.module), offer.attribute)
         if not (fault := _class_fault(kind, plugin, name)):
-            return Entry(kind, plugin, promise.distribution)
-        _report(promise.distribution, fault)
+            return Entry(kind, plugin, offer.distribution)
+        _report(offer.distribution, fault)
     return None
 
 

@@ -98,6 +98,10 @@ class Interrupted(KeyboardInterrupt):
         super().__init__()
         self.results = Results(results)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An exception is rebuilt from its `args`, which are empty so that it prints no results."""
+        return type(self), (self.results,), vars(self)
+
 
 def json_value(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):

@@ -84,3 +84,10 @@ def test_systems_are_values():
 def test_bad_requests(call, words):
     with pytest.raises(issim.InputError, match=words):
         call()
+
+
+def test_an_interruption_survives_pickling_as_from_a_users_own_pool():
+    result = issim.estimate(LINK, seed=1, workers=1)
+    copy = pickle.loads(pickle.dumps(issim.Interrupted([result])))
+    assert isinstance(copy.results, issim.Results)
+    assert copy.results == [result]

@@ -71,13 +71,13 @@ class FadePowers(issim.Plugin):
         return self._law.sample(rng, 1 / (1 + self._law.scale * depths), np.shape(depths))
 
     def from_normals(self, z: Floats) -> Floats:
-        steps, logs, slopes = _evenly(self._law)
+        steps, logs, slopes = _quantile_table(self._law)
         places = np.clip((z - steps[0]) / (steps[1] - steps[0]), 0, len(slopes))
         knots = np.minimum(places.astype(np.intp), len(slopes) - 1)
         return np.asarray(np.exp(logs.take(knots) + (places - knots) * slopes.take(knots)))
 
     def to_normals(self, x: Floats) -> Floats:
-        steps, logs, _ = _evenly(self._law)
+        steps, logs, _ = _quantile_table(self._law)
         return np.asarray(np.interp(np.log(x), logs, steps))
 
     @property
@@ -117,7 +117,7 @@ class _Law(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _evenly(law: _Law) -> tuple[Floats, Floats, Floats]:
+def _quantile_table(law: _Law) -> tuple[Floats, Floats, Floats]:
     """Even steps of z, the log power at each, and its rises.
 
     The density is integrated from each end in logarithms: no library's quantiles reach that far.

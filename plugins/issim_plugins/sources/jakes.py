@@ -22,9 +22,7 @@ _SPREAD = 8  # cells on each side of a frequency, for about 1e-7
 _WIDTH = _SPREAD / (1.5 * math.pi)  # the variance of that smear, in cells²
 _LONGEST_STEP = 2**20  # samples between coarse ones: the interpolation takes 256 bytes for each
 _AT_ONCE = 2**16  # sinusoids that are smeared together, which bounds the temporary arrays
-_MOST_KEPT = (
-    2**21
-)  # sinusoids whose smear is kept, at 220 bytes each. The rest's is worked out anew
+_MOST_KEPT = 2**21  # sinusoids whose smear is kept, at 220 bytes each; the rest's is redone
 
 
 def frequencies(doppler: float, size: int) -> kernels.Floats:

@@ -75,7 +75,7 @@ class Path:
 
     @cached_property
     def reception(self) -> Reception:
-        sent, quiet, gain = self._heard(self.instant, self._field)
+        sent, quiet, gain = self._test_response(self.instant, self._field)
         variance = (self._noise_variance + np.mean((quiet - gain * sent) ** 2)) / gain**2
         return Reception(gain, float(variance))
 
@@ -141,7 +141,7 @@ class Path:
     def _noise_variance(self) -> float:
         return self.downlink_deviation**2 + self.sigmas.get("uplink", 0) ** 2 * self._through.energy
 
-    def _heard(self, instant: int, field: int) -> tuple[Floats, Floats, float]:
+    def _test_response(self, instant: int, field: int) -> tuple[Floats, Floats, float]:
         """The test symbols, their samples with no noise, and the gain from one to the other."""
         sent = self._test_symbols(field)
         first, length = self.span(sent.shape[2], instant - self.instant)
@@ -154,7 +154,7 @@ class Path:
 
     def _log_rate(self, instant: int) -> float:
         """Roughly, of the nearest point's being wrong."""
-        sent, quiet, gain = self._heard(instant, _SHORT)
+        sent, quiet, gain = self._test_response(instant, _SHORT)
         points = np.unique(self._points[:, : sent.shape[1]], axis=0)
         distances = _margins(sent, quiet / gain, points) * gain / math.sqrt(self._noise_variance)
         return float(issim.log_sum_exp(scipy.special.log_ndtr(-distances)))
