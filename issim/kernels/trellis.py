@@ -3,6 +3,8 @@
 `next_states` is (states, choices), and a branch is numbered state × choices + choice.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,6 +22,8 @@ from issim.kernels._buffers import (
     struct,
 )
 from issim.kernels._layouts import LANES
+
+_MOST_MEMORY = 8  # as in csrc/viterbi_int16.c
 
 
 def _table(next_states: ArrayLike) -> Ints:
@@ -100,9 +104,6 @@ def viterbi_from_llrs(
 
     With a `tail` the rows are frames from state 0, in whose last so many stages each state leads to
     the lowest that it can. Those stages are left out of the result.
-
-    Quantised ratios are added in 16 bits. That needs every state to lead to every other in 8
-    stages, as in any convolutional code of up to 256 states, and it is not checked.
     """
     ratios = as_floats(llrs)
     n, length, _ = ratios.shape
@@ -135,10 +136,25 @@ def _decode(
     bits, (n, length, _) = choices.bit_length() - 1, values.shape
     code = struct("issim_trellis", states, bits, count, axes, period, entering, outputs, levels)
     width = 4 if bits == 3 else bits  # of a state's decision
-    if sent is ffi.NULL and n > LANES and len({*np.abs(levels).flat} - {0}) == 1:
+    short_tail = length - out.shape[1] <= _MOST_MEMORY
+    if sent is ffi.NULL and n > LANES and short_tail and _fits_16_bits(table, levels):
         # Twice the lanes, if the ratios are quantised. If not, it finds that out at once.
         narrow = np.empty(length * -(-states * width // 16) * 2 * LANES, np.uint16)
         if call(lib.issim_viterbi_int16, code, n, length, values, known, narrow, out):
             return out
     scratch = np.empty(length * -(-states * width // 32) * LANES, np.uint32)
     return fill(out, lib.issim_viterbi, code, n, length, sent, values, hard, known, scratch)
+
+
+def _fits_16_bits(table: Ints, points: Floats) -> bool:
+    """Whether no metric can overflow, and ties fall as they do in single precision."""
+    return {*np.abs(points).flat} <= {0, 0.5} and _connects(table.tobytes(), len(table))
+
+
+@lru_cache(maxsize=8)
+def _connects(next_states: bytes, states: int) -> bool:
+    """Whether every state leads to every other in _MOST_MEMORY stages."""
+    table, reached = np.frombuffer(next_states, np.int32).reshape(states, -1), np.eye(states) > 0
+    for _ in range(_MOST_MEMORY):
+        reached = reached[table].any(axis=1)
+    return bool(reached.all())

@@ -7,6 +7,7 @@ import pytest
 
 from issim import kernels
 from issim.kernels import _buffers, random, tally
+from issim.kernels.trellis import viterbi_from_llrs
 from support import twins
 from support.kernel_cases import cases
 
@@ -89,3 +90,12 @@ def test_a_bad_weight_shows_even_on_a_trial_with_no_error(bad):
 def test_parts_with_no_share_are_ignored():
     means, shares = [[[9.0], [9.0], [1.0]]], [[-np.inf, -np.inf, 0]]
     assert kernels.mixture_log_weights([[2.0]], means, shares, [0]) == pytest.approx([-1.5])
+
+
+@pytest.mark.parametrize("tail", [None, 63])
+def test_a_trellis_whose_paths_drift_far_apart_is_decoded_rightly(tail):
+    """On a ring of 64 states, the worst path's metric would not fit 16 bits."""
+    state, points = np.arange(64), np.array([[[1, 1], [1, -1], [-1, 1], [-1, -1]]]) / 2
+    labels = np.where(state[:, None], 3, [0, 1])
+    tables = np.c_[state, (state - 1) % 64], labels, points
+    assert not viterbi_from_llrs(np.full((17, 263, 2), 167.0), *tables, tail).any()
