@@ -156,5 +156,5 @@ def _connects(next_states: bytes, states: int) -> bool:
     """Whether every state leads to every other in _MOST_MEMORY stages."""
     table, reached = np.frombuffer(next_states, np.int32).reshape(states, -1), np.eye(states) > 0
     for _ in range(_MOST_MEMORY):
-        reached = reached[table].any(axis=1)
+        reached = np.asarray(reached[table].any(axis=1))
     return bool(reached.all())
