@@ -77,7 +77,8 @@ def main(arguments: Sequence[str]) -> int:
         except (Exception, SystemExit) as failure:  # a plugin's exit is no success
             if os.environ.get("ISSIM_TRACEBACK"):
                 raise
-            if not isinstance(failure.__context__, BrokenPipeError):  # as after `| head`
+            exited = isinstance(failure, SystemExit)  # as typer does after `| head`
+            if not (exited and isinstance(failure.__context__, BrokenPipeError)):
                 _say(f"failed: {_describe(failure)}")
             return Status.FAILED
 

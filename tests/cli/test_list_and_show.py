@@ -66,3 +66,13 @@ def test_a_reader_that_stops_early_gets_no_complaint():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, timeout=60)
     os.close(writer)
     assert (done.returncode, done.stderr) == (1, "")
+
+
+def test_a_broken_pipe_in_a_users_function_is_still_told(cli, tmp_path):
+    (script := tmp_path / "piped.py").write_text(
+        "import issim\n\ndef margin(z):\n    raise BrokenPipeError('to the simulator')\n\n"
+        "def link():\n    return issim.custom({'z': issim.source('gaussian')}, margin=margin)\n"
+    )
+    run = cli(f"estimate {script}:link")
+    assert run.status != 0
+    assert "to the simulator" in run.err
