@@ -7,7 +7,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # fewer pauses, for a little more memory
 
 
 def run() -> int:
-    """Collecting the garbage of its imports would cost a quick command a third."""
+    """Collecting the garbage of its imports would slow a quick command."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from issim.cli import main
 

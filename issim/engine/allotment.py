@@ -59,9 +59,8 @@ def _capped(survey: Survey, first: Tally, precision: float) -> Iterator[Allotmen
     aim, variance, below, beyond = _ISLANDS_AIM * precision, 0.0, 0.0, 1.0
     for cap, log_cap in enumerate(survey.log_caps):
         split, multiple, islands = survey.split(cap), math.exp(log_cap - log_rate), 0.0
-        variance += (multiple + below) * (
-            beyond - split.out_of_reach
-        )  # of one capped draw, by parts
+        # That of one capped draw, by parts.
+        variance += (multiple + below) * (beyond - split.out_of_reach)
         below, beyond = multiple, split.out_of_reach
         if split.out_of_reach > max(_NEGLIGIBLE, _NEGLIGIBLE_IF_ROUGH * precision) * precision:
             error = split.error(beyond=1, within=-split.slope)

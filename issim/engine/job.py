@@ -276,9 +276,8 @@ class Job:
             return auditor, None
         if not report.searches:
             tally, _ = self._stages.size(draws, "audit", precision, audit.MOST_TRIALS)
-            return auditor, None if audit.own_concerns(report, tally) else audit.Audit.of(
-                name, tally
-            )
+            doubted = audit.own_concerns(report, tally)
+            return auditor, None if doubted else audit.Audit.of(name, tally)
         aim = precision * math.sqrt(2)  # a completed run's error is under its precision
         completion = Completion(
             self._stages, report.searches, proposal, draws, aim, None, "second ", _SECOND_RUN

@@ -67,20 +67,13 @@ def heading(rows: Sequence[Settings]) -> str:
     words = []
     for key in dict.fromkeys([*rows[0], *all_keys(rows)]):
         having = [row for row in rows if key in row]
-        of_block = "." in key and not is_method(
-            key
-        )  # it is typed once, for the blocks that have it
-        shared, value = (
-            key not in differing and (of_block or len(having) == len(rows)),
-            having[0][key],
-        )
+        row, value = having[0], having[0][key]
+        # A block's parameter is typed once, for the blocks that have it.
+        of_block = "." in key and not is_method(key)
+        shared = key not in differing and (of_block or len(having) == len(rows))
         if not shared or value is None or (key, value) == ("estimator", "importance-sampling"):
             continue
-        if (
-            "." in key
-            and (declared := parameter(having[0], key))
-            and value == declared.field.default
-        ):
+        if "." in key and (declared := parameter(row, key)) and value == declared.field.default:
             continue
         if key in ("system", "scheme", "estimator"):
             words.append(value if key == "system" else f"--{key} {value}")

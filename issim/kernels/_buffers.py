@@ -49,8 +49,7 @@ def address(array: NDArray[Any]) -> Any:
 
 def _for_c(arguments: tuple[object, ...]) -> list[Any]:
     checkpoint()
-    typed, pointer = _C_TYPES, ffi.from_buffer  # as `address`, without the cost of its call
-    return [pointer(typed[x.dtype], x) if isinstance(x, ndarray) else x for x in arguments]
+    return [address(each) if isinstance(each, ndarray) else each for each in arguments]
 
 
 def call(kernel: Callable[..., Any], *arguments: object) -> Any:
@@ -60,7 +59,7 @@ def call(kernel: Callable[..., Any], *arguments: object) -> Any:
 
 def fill(out: _Array, kernel: Callable[..., Any], *arguments: object) -> _Array:
     """Calls a kernel whose last argument is its output."""
-    kernel(*_for_c((*arguments, out)))
+    kernel(*_for_c(arguments), address(out))
     return out
 
 

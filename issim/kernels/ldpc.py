@@ -25,6 +25,7 @@ from issim.kernels.clock import stoppably
 _NO_COLUMNS = np.zeros(0, np.int32)
 _MOST_UNWATCHED = 3 * 10**8  # messages, or up to 0.5 s: a thread costs a shorter call too much
 _SUM_PRODUCT_COST = 3  # of a message, beside min-sum's
+_GROUP = 4  # as in csrc/ldpc.h
 _UNIT = 2**15  # a quantised scale counts in parts of this, as in csrc/ldpc_quantised.h
 
 
@@ -122,7 +123,7 @@ def _propagate(
     kernel, number, (*rule, _) = _arithmetic(decoder, edges)
     code = struct("issim_ldpc", *matrix, *rule, mean, fair)
     frames, degree = len(values), int(np.diff(firsts).max(initial=0))
-    scratch = zeroed_lanes(5 * bits + 4 + edges.size + 4 * degree, np.float32).view(number)
+    scratch = zeroed_lanes(5 * bits + _GROUP + edges.size + 4 * degree, np.float32).view(number)
     errors, marks = np.empty(frames, np.int32), np.empty((frames, bits * stuck), np.int32)
     decided = np.zeros((frames, 0 if counting else wanted.size), np.uint8)
     gave_up, listed = np.empty(frames, np.uint8), ffi.NULL if counting else decided

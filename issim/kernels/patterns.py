@@ -45,7 +45,7 @@ def lookup_sums(symbols: ArrayLike, table: ArrayLike, row: ArrayLike) -> Floats:
 
 
 def take_bits(table: ArrayLike, rows: ArrayLike) -> Bits:
-    """table[rows], four times as fast as numpy's for a table of short rows."""
+    """table[rows], without numpy's pass that widens the indices."""
     entries = as_bits(table)
     count, size = entries.shape
     which = as_indices(rows, count)
